@@ -7,19 +7,20 @@
 # shellcheck source=scripts/lib.sh
 source "$(dirname "$0")/lib.sh"
 find_postgres
+headers=$(headers_of "$pg_config")
 cd "$root"
 
 run_cargo() {
     command -v cargo >/dev/null || die "the extension needs building and cargo is not on PATH: run 'make' first"
-    [[ -f $("$pg_config" --includedir-server)/postgres.h ]] || die "PostgreSQL $major has no headers: run 'make setup'"
-    PGRX_PG_CONFIG_PATH=$pg_config cargo "$1" --release --package hll_accel --target-dir target \
-        --no-default-features --features "pg$major" "${@:2}"
+    [[ -f $headers/postgres.h ]] || die "PostgreSQL $major has no headers: run 'make setup'"
+    PGRX_PG_CONFIG_PATH=$pg_config PGRX_INCLUDEDIR_SERVER=$headers \
+        cargo "$1" --release --package hll_accel --target-dir target --no-default-features --features "pg$major" "${@:2}"
 }
 
 # Cargo cannot be asked: under sudo it is often missing, and it remembers only the last major that it built.
 fingerprint() {
     "$pg_config" --includedir-server --version
-    find Cargo.toml Cargo.lock src {sketch,fpga_offload}/{Cargo.toml,src} -type f -exec cksum {} + | LC_ALL=C sort
+    find Cargo.toml Cargo.lock build.rs src {sketch,fpga_offload}/{Cargo.toml,src} -type f -exec cksum {} + | LC_ALL=C sort
 }
 
 if [[ ${1:-} == clippy ]]; then

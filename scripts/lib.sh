@@ -5,6 +5,7 @@ set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 wheels=$root/target/pgserver
+unpacked=$root/target/headers
 
 die() {
     echo "error: $*" >&2
@@ -58,6 +59,17 @@ chosen_pg_config() {
         major=$(system_major)
         [[ -n $major ]] || die "no PostgreSQL found: run 'make setup', or set PG_CONFIG"
         pg_config_of $((major >= 15 ? major : 18))
+    fi
+}
+
+# Where the headers of the server in $1 are: installed with it, or else as setup.sh unpacks them.
+headers_of() {
+    local installed
+    installed=$("$1" --includedir-server)
+    if [[ -f $installed/postgres.h ]]; then
+        echo "$installed"
+    else
+        echo "$unpacked$installed"
     fi
 }
 

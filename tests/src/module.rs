@@ -9,7 +9,7 @@ impl Server {
     /// The server is of the chosen major version.
     pub fn compile_module(&self, name: &str, source: &str) -> String {
         // The server's own copy of the installation has no headers.
-        let ask = r#"source scripts/lib.sh; find_postgres; "$pg_config" --includedir-server"#;
+        let ask = r#"source scripts/lib.sh; find_postgres; headers_of "$pg_config""#;
         let headers = Command::new("bash").args(["-c", ask]).current_dir(repository()).succeeds();
         let libraries = self.command("pg_config").arg("--pkglibdir").succeeds();
         Command::new("cc")
