@@ -42,10 +42,9 @@ macro_rules! sql_function {
 
             #[inline(never)]
             fn guarded(call: $crate::pg::Call) -> pgrx::pg_sys::Datum {
-                // SAFETY: the arguments have the declared types. The guard turns a panic into an error before
-                // it reaches C.
+                // SAFETY: the arguments have the declared types, and PostgreSQL is the caller.
                 unsafe {
-                    pgrx::pg_sys::panic::pgrx_extern_c_guard(move || {
+                    $crate::pg::guard(move || {
                         let mut _position = 0;
                         let result = body($(<$type as $crate::pg::Argument>::next(call, &mut _position)),*);
                         call.finish(pgrx::IntoDatum::into_datum(result))

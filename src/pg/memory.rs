@@ -7,7 +7,6 @@ use std::ptr::{NonNull, null_mut};
 
 use allocator_api2::alloc::{AllocError, Allocator};
 use allocator_api2::boxed::Box;
-use pgrx::pg_guard;
 use pgrx::pg_sys::{self, MemoryContext};
 
 /// What `palloc` guarantees.
@@ -47,10 +46,11 @@ impl Context {
     /// Runs `action` when the context is next reset or deleted. That may be during an abort, so it
     /// must not call PostgreSQL.
     pub fn on_reset(self, action: impl Fn() + Copy + 'static) {
-        #[pg_guard]
-        unsafe extern "C-unwind" fn run(action: *mut c_void) {
-            // SAFETY: this is the `arg` below, and callbacks run before the memory is freed.
-            unsafe { (*action.cast::<&dyn Fn()>())() }
+        super::callback! {
+            fn run(action: *mut c_void) {
+                // SAFETY: this is the `arg` below, and callbacks run before the memory is freed.
+                unsafe { (*action.cast::<&dyn Fn()>())() }
+            }
         }
 
         let action: &dyn Fn() = self.keep(action);

@@ -3,7 +3,9 @@
 #![allow(unsafe_code)]
 
 mod call;
+mod guard;
 mod memory;
+pub mod tree;
 mod varlena;
 
 use std::ffi::CStr;
@@ -12,7 +14,10 @@ use pgrx::pg_sys;
 
 pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
+pub(crate) use guard::callback;
+pub use guard::guard;
 pub use memory::Context;
+pub use tree::{Expr, list_of, pointers};
 pub use varlena::Varlena;
 
 /// Makes a mistyped setting under `prefix` an error.
