@@ -1,0 +1,110 @@
+//! A server of the generator's own, and a connection that outlives a crash of it.
+
+use server_tests::postgres::{Client, Config, NoTls, SimpleQueryMessage};
+use server_tests::{Major, Server, wait_until};
+
+const ICU: &str =
+    "CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);\n";
+
+/// The foreign server is this very database, through its socket.
+const FDW: &str = "CREATE EXTENSION postgres_fdw;
+DO $$ BEGIN EXECUTE format('CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host %L, dbname %L)',
+    current_setting('unix_socket_directories'), current_database()); END $$;
+CREATE USER MAPPING FOR PUBLIC SERVER here OPTIONS (user 'postgres', password_required 'false');\n";
+
+/// What only some builds of PostgreSQL have.
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    pub icu: bool,
+    pub lz4: bool,
+    pub fdw: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Error { sqlstate: String, message: String },
+    Crash,
+}
+
+/// Rows as text, with `|` between their values.
+pub type Outcome = Result<Vec<String>, Failure>;
+
+pub struct Link {
+    client: Client,
+    server: Server,
+    pub features: Features,
+    /// What has been run to prepare the database.
+    pub prelude: String,
+}
+
+impl Link {
+    pub fn start(major: Major) -> Self {
+        let server = Server::options().major(major).set("statement_timeout", "60s").set("jit", "off").start();
+        let prelude = include_str!("prelude.sql").to_owned();
+        let mut link = Self { client: connect(&server), server, features: Features::default(), prelude };
+        let mut has = |rows: &str| !link.must(&format!("SELECT 1 FROM {rows}")).is_empty();
+        link.features = Features {
+            icu: has("pg_collation WHERE collname = 'und-x-icu'"),
+            lz4: has("pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)"),
+            fdw: has("pg_available_extensions WHERE name = 'postgres_fdw'"),
+        };
+        link.prelude.extend(link.features.icu.then_some(ICU));
+        link.prelude.extend(link.features.fdw.then_some(FDW));
+        link.must(&link.prelude.clone());
+        link
+    }
+
+    /// Starts again with a backend that has cached nothing.
+    pub fn reconnect(&mut self) {
+        self.client = connect(&self.server);
+        self.must("SET search_path = generated, public");
+    }
+
+    pub fn run(&mut self, sql: &str) -> Outcome {
+        match self.client.simple_query(sql) {
+            Ok(messages) => Ok(messages.iter().filter_map(row_text).collect()),
+            Err(error) => match error.as_db_error().filter(|error| error.severity() == "ERROR") {
+                Some(error) => Err(Failure::Error {
+                    sqlstate: error.code().code().to_owned(),
+                    message: error.message().to_owned(),
+                }),
+                None => {
+                    self.await_restart();
+                    Err(Failure::Crash)
+                }
+            },
+        }
+    }
+
+    #[track_caller]
+    pub fn must(&mut self, sql: &str) -> Vec<String> {
+        self.run(sql).unwrap_or_else(|failure| panic!("{failure:?}\nin: {sql}"))
+    }
+
+    /// The postmaster takes connections until it notices the crash, and then ends them.
+    fn await_restart(&mut self) {
+        wait_until("the server has restarted", || {
+            let log = self.server.log();
+            log.rfind("ready to accept connections") > log.rfind("terminating any other")
+                && try_connect(&self.server)
+                    .is_some_and(|mut client| client.batch_execute("SELECT pg_sleep(0.2)").is_ok())
+        });
+        self.reconnect();
+    }
+}
+
+fn try_connect(server: &Server) -> Option<Client> {
+    Config::new().host_path(server.host()).dbname("postgres").user("postgres").connect(NoTls).ok()
+}
+
+fn connect(server: &Server) -> Client {
+    try_connect(server).expect("the server takes connections")
+}
+
+fn row_text(message: &SimpleQueryMessage) -> Option<String> {
+    let SimpleQueryMessage::Row(row) = message else {
+        return None;
+    };
+    let values: Vec<_> = (0..row.len()).map(|column| row.get(column).unwrap_or("NULL")).collect();
+    Some(values.join("|"))
+}

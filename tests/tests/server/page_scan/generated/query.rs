@@ -1,0 +1,140 @@
+//! A query in parts, which can be written out and made smaller.
+
+use super::scope::{Binding, Parameter, RUNS};
+use super::values::Value;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Grouping {
+    Plain,
+    Rollup,
+    Cube,
+    /// Each key alone, the first twice, and no key.
+    Sets,
+    /// The first key, with a roll-up of the rest.
+    Mixed,
+}
+
+#[derive(Clone)]
+pub struct Query {
+    /// Run before it, in its transaction: changes to the table, then settings.
+    pub preamble: Vec<String>,
+    pub isolation: &'static str,
+    pub source: String,
+    /// What follows the source in `FROM`. A semi-join is an empty string here, and a condition.
+    pub joins: Vec<String>,
+    pub conditions: Vec<String>,
+    pub keys: Vec<Value>,
+    pub grouping: Grouping,
+    pub aggregates: Vec<String>,
+    pub having: Option<String>,
+    /// With a limit, the rows are sorted by all their columns, and their order is compared too.
+    pub limit: Option<usize>,
+    pub binding: Binding,
+    pub parameters: Vec<Parameter>,
+    pub may_fail: bool,
+    pub allows_workers: bool,
+    /// What it exercises.
+    pub shapes: Vec<&'static str>,
+}
+
+/// The statements that run a query.
+pub struct Statements {
+    pub prepare: Option<String>,
+    pub runs: Vec<String>,
+}
+
+fn clause(keyword: &str, items: &[String], separator: &str) -> String {
+    if items.is_empty() { String::new() } else { format!("\n{keyword} {}", items.join(separator)) }
+}
+
+impl Query {
+    pub fn begin(&self) -> String {
+        let preamble: String = self.preamble.iter().map(|statement| format!("; {statement}")).collect();
+        format!("BEGIN ISOLATION LEVEL {}{preamble}", self.isolation)
+    }
+
+    pub fn is_ordered(&self) -> bool {
+        self.limit.is_some() && matches!(self.binding, Binding::None | Binding::Prepared)
+    }
+
+    pub fn statements(&self) -> Statements {
+        let select = self.select();
+        let values = |run: usize| -> Vec<_> {
+            self.parameters.iter().map(|p| format!("({})::{}", p.values[run], p.type_name)).collect()
+        };
+        let outer = || {
+            let rows = (0..RUNS)
+                .map(|run| format!("({})", [vec![run.to_string()], values(run)].concat().join(", ")));
+            let names: String = (1..=self.parameters.len()).map(|number| format!(", p{number}")).collect();
+            format!("(VALUES {}) o (run{names})", rows.collect::<Vec<_>>().join(", "))
+        };
+        let single = |sql| Statements { prepare: None, runs: vec![sql] };
+        match self.binding {
+            Binding::Lateral => single(format!("SELECT o.run, s.* FROM {}, LATERAL (\n{select}) s", outer())),
+            Binding::Subplan => single(format!(
+                "SELECT o.run, ARRAY(SELECT s::text FROM (\n{select}) s ORDER BY 1) FROM {}",
+                outer()
+            )),
+            Binding::Prepared if !self.parameters.is_empty() => {
+                let types: Vec<_> = self.parameters.iter().map(|parameter| parameter.type_name).collect();
+                Statements {
+                    prepare: Some(format!("PREPARE q ({}) AS\n{select}", types.join(", "))),
+                    runs: (0..RUNS).map(|run| format!("EXECUTE q ({})", values(run).join(", "))).collect(),
+                }
+            }
+            _ => single(select),
+        }
+    }
+
+    fn select(&self) -> String {
+        let keys: Vec<_> = self.keys.iter().map(|key| key.sql.clone()).collect();
+        let all = keys.join(", ");
+        let mut outputs: Vec<_> = self.keys.iter().map(|key| key.shown(&key.sql)).collect();
+        let groups = match (self.grouping, keys.as_slice()) {
+            (Grouping::Plain, _) | (_, []) => keys.clone(),
+            (Grouping::Mixed, [first, rest @ ..]) if !rest.is_empty() => {
+                vec![format!("{first}, ROLLUP ({})", rest.join(", "))]
+            }
+            (Grouping::Rollup | Grouping::Mixed, _) => vec![format!("ROLLUP ({all})")],
+            (Grouping::Cube, _) => vec![format!("CUBE ({all})")],
+            (Grouping::Sets, [first, ..]) => vec![format!("GROUPING SETS ({all}, {first}, ())")],
+        };
+        if groups != keys {
+            outputs.push(format!("GROUPING({all})"));
+        }
+        outputs.extend(self.aggregates.iter().cloned());
+        let order: Vec<_> = (1..=outputs.len()).map(|position| position.to_string()).collect();
+        format!(
+            "SELECT {}\nFROM {}{}{}{}{}{}",
+            outputs.join(",\n    "),
+            self.source,
+            self.joins.concat(),
+            clause("WHERE", &self.conditions, "\n    AND "),
+            clause("GROUP BY", &groups, ", "),
+            clause("HAVING", self.having.as_slice(), ""),
+            self.limit
+                .map(|limit| format!("\nORDER BY {} LIMIT {limit}", order.join(", ")))
+                .unwrap_or_default(),
+        )
+    }
+
+    /// Every query that has one part less than this.
+    pub fn smaller(&self) -> Vec<Self> {
+        let without = |remove: &dyn Fn(&mut Self)| {
+            let mut query = self.clone();
+            remove(&mut query);
+            query
+        };
+        let mut all = Vec::new();
+        if self.aggregates.len() > 1 {
+            all.extend((0..self.aggregates.len()).map(|at| without(&|q| drop(q.aggregates.remove(at)))));
+        }
+        all.extend((0..self.keys.len()).map(|at| without(&|q| drop(q.keys.remove(at)))));
+        all.extend((0..self.conditions.len()).map(|at| without(&|q| drop(q.conditions.remove(at)))));
+        all.extend((0..self.preamble.len()).map(|at| without(&|q| drop(q.preamble.remove(at)))));
+        all.extend(self.having.is_some().then(|| without(&|q| q.having = None)));
+        all.extend(self.limit.is_some().then(|| without(&|q| q.limit = None)));
+        all.extend((self.grouping != Grouping::Plain).then(|| without(&|q| q.grouping = Grouping::Plain)));
+        all
+    }
+}
