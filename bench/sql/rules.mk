@@ -7,6 +7,7 @@ CHECK += check-bench-sql
 
 bench-sql: sim ## Time SQL beside the rivals; ARGS=--help lists the options
 	@scripts/setup.sh postgresql-hll
+	@scripts/setup.sh pip duckdb==2.0.1
 	@PG=system scripts/build.sh
 	cargo run --package bench-sql -- $(ARGS)
 

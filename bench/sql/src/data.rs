@@ -19,10 +19,16 @@ pub enum Table {
     Unvacuumed,
     /// `id` and `by_3`.
     Triples,
-    /// `id`, `by_500` and `by_5200`. Every group appears before any gets a second row.
+    /// `id`, `by_800` and `by_4800`. Every group appears before any gets a second row.
     Growing,
+    /// The same with a tenth of the rows and of the groups.
+    GrowingTenth,
     /// Dense postgresql-hll sketches of a million values, all different.
     Sketches,
+    /// Web analytics, as in `dashboard/hits.sql`.
+    Hits,
+    /// The continent of each `region_id` there.
+    Regions,
 }
 
 impl Table {
@@ -34,7 +40,10 @@ impl Table {
             Self::Unvacuumed => "unvacuumed",
             Self::Triples => "triples",
             Self::Growing => "growing",
+            Self::GrowingTenth => "growing_tenth",
             Self::Sketches => "their_sketches",
+            Self::Hits => "hits",
+            Self::Regions => "regions",
         }
     }
 
@@ -43,7 +52,11 @@ impl Table {
         match self {
             Self::Long => rows * 10,
             Self::Triples => rows / 10 * 3,
+            Self::Growing => rows / 10 * 12,
+            Self::GrowingTenth => rows / 100 * 12,
             Self::Sketches => rows / 5000,
+            Self::Hits => rows / 2,
+            Self::Regions => 200,
             _ => rows,
         }
     }
@@ -60,8 +73,14 @@ impl Table {
                 by(20)
             ),
             Self::Triples => format!(", {}", by(3)),
-            Self::Growing => format!(", {}, {}", by(500), by(5200)),
+            Self::Growing | Self::GrowingTenth => format!(", {}, {}", by(800), by(4800)),
             Self::Sketches => return sketches_query(rows),
+            Self::Hits => return include_str!("../dashboard/hits.sql").replace(":rows", &rows.to_string()),
+            Self::Regions => {
+                return format!(
+                    "SELECT i AS id, 'continent ' || i % 6 AS continent FROM generate_series(0, {rows} - 1) i"
+                );
+            }
         };
         format!(
             "SELECT hashint8extended(n, 0) AS id {other_columns}
@@ -140,6 +159,9 @@ impl Cluster {
         // It gets its name last, so that an interrupted load is never taken for a finished one.
         db.run("DROP TABLE IF EXISTS loading");
         db.run(format!("CREATE TABLE loading AS {}", table.query(self.rows)));
+        if table == Table::Regions {
+            db.run("ALTER TABLE loading ADD CONSTRAINT regions_pkey PRIMARY KEY (id)");
+        }
         db.run(match table {
             // The first scan sets hint bits, and is not one to time.
             Table::Unvacuumed => "SELECT count(*) FROM loading; ANALYZE loading",

@@ -3,8 +3,8 @@
 
 mod accuracy;
 mod cases;
-mod chart;
 mod contender;
+mod dashboard;
 mod data;
 mod memory;
 mod offload;
@@ -14,15 +14,21 @@ mod report;
 mod storage;
 mod timing;
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 
+use crate::dashboard::Rival;
 use crate::data::{Cache, Cluster, Table};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Suite {
+    /// Sixteen dashboard queries on a table as applications declare one
+    Dashboard,
+    /// The same on two cores
+    Workers,
+    /// A sixth of that table, through a BRIN and a btree index
+    Indexes,
     /// Row at a time, against count(col)
     Rows,
     /// Row at a time, with GROUP BY
@@ -46,11 +52,12 @@ enum Suite {
 impl Suite {
     fn tables(self) -> &'static [Table] {
         match self {
+            Self::Dashboard | Self::Workers | Self::Indexes => &[Table::Hits, Table::Regions],
             Self::Rows | Self::Groups => &[Table::Wide],
             Self::Scan => &[Table::Narrow, Table::Wide],
             Self::Conditions => &[Table::Narrow, Table::Wide, Table::Unvacuumed],
             Self::Scale => &[Table::Narrow, Table::Long],
-            Self::Memory => &[Table::Triples, Table::Growing],
+            Self::Memory => &[Table::Triples, Table::Growing, Table::GrowingTenth, Table::Wide],
             Self::Storage => &[Table::Sketches],
             Self::Accuracy => &[],
             Self::Offload => &[Table::Narrow],
@@ -58,9 +65,9 @@ impl Suite {
     }
 }
 
-/// Times hll_accel beside count() and postgresql-hll on a private server.
+/// Times hll_accel beside count(), postgresql-hll and DuckDB on a private server.
 ///
-/// At the default size, all the suites together need about 8 GB of disk and 10 GB of memory.
+/// At the default size, all the suites together need about 10 GB of disk and 10 GB of memory.
 #[derive(Parser)]
 struct Options {
     /// The suites to run [default: all]
@@ -71,7 +78,13 @@ struct Options {
     /// How often each query is timed
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
-    /// Rows in the main tables; the others are in proportion
+    /// How often a slow rival is timed, at most
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    slow_rounds: u32,
+    /// Leave out these rivals
+    #[arg(long, value_name = "RIVALS", value_delimiter = ',')]
+    without: Vec<Rival>,
+    /// Rows in the main tables; the dashboard's has half as many, and the others are in proportion
     #[arg(long, default_value_t = 10_000_000, value_parser = clap::value_parser!(u64).range(100_000..))]
     rows: u64,
     /// Leave out the rivals that have no target, and the plans with JIT
@@ -86,8 +99,8 @@ struct Options {
     /// Load the suites' tables and time nothing
     #[arg(long, requires = "data")]
     load_only: bool,
-    /// Draw the scan suite's figures as SVG
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["quick", "only", "load_only"])]
+    /// Draw the dashboard suite's figures as SVG
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["only", "load_only"])]
     chart: Option<PathBuf>,
 }
 
@@ -96,13 +109,16 @@ fn main() {
     if options.suites.is_empty() {
         options.suites = Suite::value_variants().to_vec();
     }
-    if options.chart.is_some() && !options.suites.contains(&Suite::Scan) {
-        options.suites.push(Suite::Scan);
+    if options.chart.is_some() && !options.suites.contains(&Suite::Dashboard) {
+        options.suites.push(Suite::Dashboard);
     }
 
     let mut cluster = Cluster::start(&options);
     for table in options.suites.iter().flat_map(|suite| suite.tables()) {
         cluster.load(*table);
+    }
+    if options.suites.iter().any(|suite| suite.tables().contains(&Table::Hits)) {
+        dashboard::prepare(&cluster.connect(), &options);
     }
     if !options.load_only {
         report::preamble(&cluster.connect(), &options);
@@ -115,20 +131,12 @@ fn main() {
 fn run(suite: Suite, cluster: &mut Cluster, options: &Options) {
     let mut time = |title, cache, cases: Vec<_>| timing::section(title, cache, &cases, cluster, options);
     match suite {
-        Suite::Rows => {
-            time("Row at a time", Cache::Warm, cases::rows());
-        }
-        Suite::Groups => {
-            time("Row at a time, in groups", Cache::Warm, cases::groups(options.rows));
-        }
-        Suite::Scan => {
-            let results = time("Page scan", Cache::Warm, cases::scan());
-            if let Some(file) = &options.chart {
-                let machine = report::machine(&cluster.connect());
-                let svg = chart::draw(&results, options.rows, &machine);
-                fs::write(file, svg).expect("cannot write the chart");
-            }
-        }
+        Suite::Dashboard => dashboard::one_core(cluster, options),
+        Suite::Workers => dashboard::two_cores(cluster, options),
+        Suite::Indexes => dashboard::indexes(cluster, options),
+        Suite::Rows => time("Row at a time", Cache::Warm, cases::rows()),
+        Suite::Groups => time("Row at a time, in groups", Cache::Warm, cases::groups(options.rows)),
+        Suite::Scan => time("Page scan", Cache::Warm, cases::scan()),
         Suite::Conditions => {
             time("Page scan on two cores", Cache::Warm, cases::two_cores());
             time("Page scan before VACUUM", Cache::Warm, cases::unvacuumed());

@@ -10,9 +10,11 @@ use crate::Options;
 
 /// A plan whose first run is within this factor of the best stays in the race: one run cannot tell them apart.
 const CLOSE: f64 = 1.2;
-/// A query slower than this, if no target depends on it, is timed at most [`SLOW_ROUNDS`] times.
+/// A query slower than this, if no target depends on it, is timed at most `--slow-rounds` times.
 const SLOW: Duration = Duration::from_secs(2);
-const SLOW_ROUNDS: u32 = 3;
+
+/// Each value as text, with `NULL` for a null.
+pub type Rows = Vec<Vec<String>>;
 
 /// The number that a query must return.
 #[derive(Clone, Copy)]
@@ -42,13 +44,13 @@ impl Answer {
     }
 
     pub fn check(self, answer: &str, sql: &str) {
-        let error = answer.parse::<f64>().expect("a number") / self.truth - 1.0;
         let truth = self.truth;
-        assert!(error.abs() <= self.tolerance, "{sql} gave {answer}, not {truth}");
+        let error = answer.parse::<f64>().expect("a number") - truth;
+        assert!(error.abs() <= self.tolerance * truth, "{sql} gave {answer}, not {truth}");
     }
 }
 
-/// A query for one number, and the SET statements that shape its plan.
+/// A query, and the SET statements that shape its plan.
 #[derive(Clone)]
 pub struct Plan {
     pub sql: String,
@@ -75,6 +77,8 @@ impl Plan {
         let features = [
             ("Custom Scan", "page scan"),
             ("Seq Scan", "seq scan"),
+            ("Bitmap", "bitmap"),
+            ("Index Scan using", "index scan"),
             ("HashAggregate", "hash"),
             ("Sort", "sort"),
             ("Gather", "parallel"),
@@ -87,6 +91,13 @@ impl Plan {
 
     /// One checked run, or `None` if it was stopped at `limit`.
     fn time(&self, db: &Session, answer: Answer, limit: Duration) -> Option<Duration> {
+        let (elapsed, rows) = self.run(db, limit)?;
+        answer.check(&rows[0][0], &self.sql);
+        Some(elapsed)
+    }
+
+    /// The time and the rows of one run, or `None` if it was stopped at `limit`.
+    pub fn run(&self, db: &Session, limit: Duration) -> Option<(Duration, Rows)> {
         self.apply_settings(db);
         db.run(format!("SET statement_timeout = {}", limit.as_millis()));
         let started = Instant::now();
@@ -98,13 +109,20 @@ impl Plan {
             Err(error) if is_cancel(&error) => return None,
             other => other.unwrap_or_else(|error| panic!("{}: {error:?}", self.sql)),
         };
-        let value = messages.iter().find_map(|message| match message {
-            SimpleQueryMessage::Row(row) => row.get(0),
+        let rows = messages.iter().filter_map(|message| match message {
+            SimpleQueryMessage::Row(row) => {
+                Some((0..row.len()).map(|column| row.get(column).unwrap_or("NULL").to_owned()).collect())
+            }
             _ => None,
         });
-        answer.check(value.expect("a value"), &self.sql);
-        Some(elapsed)
+        Some((elapsed, rows.collect()))
     }
+}
+
+pub fn median(times: &[Duration]) -> Duration {
+    let mut times = times.to_vec();
+    times.sort();
+    (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
 }
 
 fn is_cancel(error: &postgres::Error) -> bool {
@@ -135,9 +153,7 @@ struct Lane<'a> {
 
 impl Lane<'_> {
     fn median(&self) -> Duration {
-        let mut times = self.times.clone();
-        times.sort();
-        (times[(times.len() - 1) / 2] + times[times.len() / 2]) / 2
+        median(&self.times)
     }
 }
 
@@ -175,7 +191,7 @@ fn shortlist<'a>(db: &Session, entrant: &'a Entrant, options: &Options) -> Vec<L
 
     let mut rounds = options.rounds;
     if !entrant.decisive && trials.first().is_some_and(|(time, _)| *time > SLOW) {
-        rounds = rounds.min(SLOW_ROUNDS);
+        rounds = rounds.min(options.slow_rounds);
         trials.truncate(1);
     }
     trials.retain(|(time, _)| *time <= limit);

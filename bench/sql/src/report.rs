@@ -40,7 +40,9 @@ pub fn preamble(db: &Session, options: &Options) {
     println!("## SQL benchmarks\n");
     println!("{}, postgresql-hll (extension version {theirs}) at p=16.", machine(db));
     println!("Unless stated: {} cached, vacuumed rows, one core, work_mem = 256MB.", thousands(options.rows));
-    println!("Times are medians of interleaved runs, each query on the best plan of those tried:");
+    println!(
+        "Times are medians of interleaved runs. Outside the dashboard, each query is on the best plan tried:"
+    );
     println!(
         "hashed or sorted, with or without optimised JIT, and count(DISTINCT) also as a hashed subquery."
     );

@@ -1,7 +1,5 @@
 //! Running a list of cases and printing their table.
 
-use std::time::Duration;
-
 use server_tests::Session;
 
 use crate::Options;
@@ -11,40 +9,30 @@ use crate::data::{Cache, Cluster, LOW_VALUES};
 use crate::race::{Entrant, race};
 use crate::report::{self, Target};
 
-/// The medians of one case, for those who finished.
-pub struct Outcome {
-    pub title: String,
-    pub medians: Vec<(Contender, Duration)>,
-}
-
-pub fn section(
-    title: &str,
-    cache: Cache,
-    cases: &[Case],
-    cluster: &mut Cluster,
-    options: &Options,
-) -> Vec<Outcome> {
+pub fn section(title: &str, cache: Cache, cases: &[Case], cluster: &mut Cluster, options: &Options) {
     let chosen = |case: &&Case| case.title.contains(&options.only);
     let cases: Vec<_> = cases.iter().filter(chosen).collect();
     if cases.is_empty() {
-        return Vec::new();
+        return;
     }
     cluster.use_cache(cache);
     report::race_heading(title);
-    let run = |case: &Case| {
+    for case in cases {
         let db = cluster.connect();
         if cache == Cache::Warm {
             // A scan of a large table goes through a small ring of buffers, and would never cache it.
             db.run(format!("SELECT pg_prewarm('{}')", case.question.table.name()));
         }
-        run_case(&db, case, options)
-    };
-    cases.into_iter().map(run).collect()
+        run_case(&db, case, options);
+    }
 }
 
-fn run_case(db: &Session, case: &Case, options: &Options) -> Outcome {
+fn run_case(db: &Session, case: &Case, options: &Options) {
     let mut field = vec![(case.ours, None)];
     field.extend(&case.rivals);
+    field.retain(|(who, _)| {
+        !options.without.iter().any(|rival| rival.contender() == Some(*who) && *who != case.ours)
+    });
     let has_target = case.rivals.iter().any(|(_, target)| target.is_some());
     if options.quick {
         // Without any target, the first rival is the yardstick.
@@ -71,9 +59,6 @@ fn run_case(db: &Session, case: &Case, options: &Options) -> Outcome {
     let entrants: Vec<_> = field.iter().map(entrant).collect();
     let timings = race(db, &entrants, options);
 
-    let (contenders, targets): (Vec<_>, Vec<_>) = field.into_iter().unzip();
+    let targets: Vec<_> = field.iter().map(|(_, target)| *target).collect();
     report::race_rows(&case.title, &entrants, &timings, &targets, options);
-    let finished = contenders.into_iter().zip(timings);
-    let medians = finished.filter_map(|(who, timing)| Some((who, timing?.median)));
-    Outcome { title: case.title.clone(), medians: medians.collect() }
 }

@@ -1,0 +1,67 @@
+//! The true result of a query, and checking others against it.
+
+use std::collections::HashMap;
+
+use server_tests::Session;
+
+use super::queries::Query;
+use super::rival::Rival;
+use crate::race::{Answer, Rows};
+
+pub struct Truth {
+    sql: String,
+    is_estimated: Vec<bool>,
+    most_rows: usize,
+    /// The exact distinct counts of each row, by the row's other values.
+    rows: HashMap<Vec<String>, Vec<String>>,
+}
+
+impl Truth {
+    /// Exact counts take many seconds, so they are kept beside the table. The limit is left off, since estimates
+    /// may rank other groups first.
+    pub fn of(db: &Session, query: &Query) -> Self {
+        let exact = Rival::CountDistinct.spell(query.without_limit());
+        let table = format!("truth_{:08x}", crc32fast::hash(exact.as_bytes()));
+        let is_estimated = query.estimated_columns();
+        let columns: Vec<_> = (0..is_estimated.len()).map(|column| format!("c{column}")).collect();
+        db.run(format!("RESET ALL; CREATE TABLE IF NOT EXISTS {table} ({}) AS {exact}", columns.join(", ")));
+        let mut truth =
+            Self { sql: query.sql.clone(), is_estimated, most_rows: query.most_rows(), rows: HashMap::new() };
+        truth.rows = db.table(format!("TABLE {table}")).iter().map(|row| truth.split(row)).collect();
+        truth
+    }
+
+    /// A row's other values, and its distinct counts.
+    fn split(&self, row: &[String]) -> (Vec<String>, Vec<String>) {
+        let part = |wanted| {
+            let columns = row.iter().zip(&self.is_estimated).filter(move |(_, is)| **is == wanted);
+            columns.map(|(value, _)| value.clone()).collect()
+        };
+        (part(false), part(true))
+    }
+
+    pub fn check_length(&self, rows: &Rows) {
+        assert_eq!(rows.len(), self.rows.len().min(self.most_rows), "rows of {}", self.sql);
+    }
+
+    /// Distinct counts must be as near as `answer` says, and everything else exact.
+    pub fn check(&self, rows: &Rows, answer: impl Fn(u64) -> Answer) {
+        self.check_length(rows);
+        for row in rows {
+            let (others, counts) = self.split(row);
+            let truths = self.rows.get(&others).unwrap_or_else(|| panic!("{} gave {row:?}", self.sql));
+            for (count, truth) in counts.iter().zip(truths) {
+                answer(truth.parse().unwrap()).check(count, &self.sql);
+            }
+        }
+    }
+
+    /// For the exact counts of every group, from a system that prints the other values differently.
+    pub fn check_counts(&self, rows: &Rows) {
+        let mut theirs: Vec<_> = rows.iter().map(|row| self.split(row).1).collect();
+        let mut ours: Vec<_> = self.rows.values().cloned().collect();
+        theirs.sort();
+        ours.sort();
+        assert!(theirs == ours, "other counts for {}", self.sql);
+    }
+}
