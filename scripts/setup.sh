@@ -1,5 +1,6 @@
 #!/bin/bash
 # Installs what is missing, and says so first. With nothing missing it is silent and needs no privileges.
+# It never upgrades an installed PostgreSQL package, and never starts or stops a service.
 #
 #   setup.sh postgres         the chosen PostgreSQL, and what building the extension needs
 #   setup.sh postgresql-hll   apt's PostgreSQL with postgresql-hll
@@ -10,6 +11,8 @@
 source "$(dirname "$0")/lib.sh"
 
 venv=$root/target/venv
+override=
+guards=
 
 as_root() {
     if ((EUID == 0)); then
@@ -44,17 +47,42 @@ install_apt() {
     if [[ " ${missing[*]} " =~ \ postgresql-[0-9]+\  ]]; then
         forbid_main_cluster
     fi
+    guards=$(mktemp -d)
+    pin_postgres >"$guards/preferences"
+    # Packages start and stop services through these programs, which they find on DPkg::Path.
+    local program
+    for program in invoke-rc.d deb-systemd-invoke service; do
+        ln -s /bin/true "$guards/$program"
+    done
     # Left to itself, Ubuntu's needrestart would restart running services, PostgreSQL among them.
     as_root env DEBIAN_FRONTEND=noninteractive NEEDRESTART_SUSPEND=1 \
-        apt-get install -qq --yes --no-install-recommends --no-upgrade --no-remove "${missing[@]}"
+        apt-get install -qq --yes --no-install-recommends --no-upgrade --no-remove \
+        -o Dir::Etc::Preferences="$guards/preferences" -o DPkg::Path="$guards:/usr/sbin:/usr/bin:/sbin:/bin" "${missing[@]}" ||
+        die "apt could not install ${missing[*]} and leave PostgreSQL's packages as they are: see its reason above"
+    rm -r "$guards"
+}
+
+# Prints apt's preferences, led by pins that keep each installed PostgreSQL package at its version. The option
+# --no-upgrade covers only the packages that are named, and not those that they depend on.
+pin_postgres() {
+    dpkg-query -Wf '${db:Status-Status} ${binary:Package} ${Version} ${source:Package}\n' |
+        awk '$1 !~ /^(not-installed|config-files)$/ && ($2 ~ /^postgresql/ || $4 ~ /^postgresql/) {
+            printf "Package: %s\nPin: version %s\nPin-Priority: 1001\n\n", $2, $3 }'
+    local own
+    eval "$(apt-config shell own Dir::Etc::Preferences/f)"
+    [[ ! -f $own ]] || cat "$own"
 }
 
 # Until this script ends, installing a server package does not create and start a cluster.
 forbid_main_cluster() {
     override=/etc/postgresql-common/createcluster.d/hll_accel-setup.conf
-    trap 'as_root rm -f "$override"' EXIT
     as_root mkdir -p "$(dirname "$override")"
     echo 'create_main_cluster = false' | as_root tee "$override" >/dev/null
+}
+
+clean_up() {
+    [[ -z $override ]] || as_root rm -f "$override"
+    [[ -z $guards ]] || rm -rf "$guards"
 }
 
 # Installing the headers' package would upgrade the server to their version, so it is only unpacked.
@@ -131,6 +159,7 @@ install_postgres() {
     esac
 }
 
+trap clean_up EXIT
 case ${1:-} in
 postgres) install_postgres ;;
 postgresql-hll)

@@ -21,9 +21,11 @@ fn a_clone_its_deb_and_its_tarball_work_with_the_checkout_gone() {
     Command::new("git").args(["clone", "--quiet", &git_url()]).arg(&clone).succeeds();
     // Cargo reuses the dependencies, which take minutes, and compiles the clone's own crates afresh.
     fs::create_dir(clone.join("target")).unwrap();
+    // The headers are there only if `make setup` had to unpack them.
+    let reused = ["target/release", "target/headers"].map(|folder| repository().join(folder));
     Command::new("cp")
         .arg("-a")
-        .arg(repository().join("target/release"))
+        .args(reused.iter().filter(|folder| folder.exists()))
         .arg(clone.join("target"))
         .succeeds();
 

@@ -3,6 +3,7 @@
 mod as_hll;
 mod distribution;
 mod release;
+mod setup;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
