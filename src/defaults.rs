@@ -7,11 +7,11 @@ use std::ffi::{CStr, CString, c_int, c_void};
 
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Datum, NullableDatum};
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, pg_guard};
+use pgrx::{GucContext, GucRegistry, GucSetting};
 use sketch::{Params, wire};
 
-use crate::error::{OrRaise, raise};
-use crate::pg::{Call, sql_function};
+use crate::error::{OrRaise, Report, raise};
+use crate::pg::{self, Call, sql_function};
 
 struct Setting {
     name: &'static CStr,
@@ -39,19 +39,16 @@ pub fn init() {
     MAX_SPARSE.define(description, -1, i32::MAX, None);
 }
 
-#[pg_guard]
-unsafe extern "C-unwind" fn is_valid_expthresh(
-    value: *mut c_int,
-    _extra: *mut *mut c_void,
-    _source: pg_sys::GucSource::Type,
-) -> bool {
-    // SAFETY: PostgreSQL passes the proposed value.
-    Params::new(11, 5, unsafe { *value }.into(), 1).is_ok()
+pg::callback! {
+    fn is_valid_expthresh(value: *mut c_int, _extra: *mut *mut c_void, _source: pg_sys::GucSource::Type) -> bool {
+        // SAFETY: PostgreSQL passes the proposed value.
+        Params::new(11, 5, unsafe { *value }.into(), 1).is_ok()
+    }
 }
 
 impl Setting {
     fn define(&'static self, description: &'static CStr, min: i32, max: i32, check: pg_sys::GucIntCheckHook) {
-        let (context, flags) = (GucContext::Userset, GucFlags::default());
+        let (context, flags) = (GucContext::Userset, pg::setting_flags());
         // SAFETY: the only hook is guarded.
         unsafe {
             GucRegistry::define_int_guc_with_hooks(
@@ -94,12 +91,20 @@ pub fn max_sparse() -> Option<usize> {
 
 /// `base`, with its first parameters replaced by `given`.
 pub fn override_params(base: Params, given: impl IntoIterator<Item = Option<i64>>) -> Params {
+    try_override_params(base, given).or_raise()
+}
+
+/// The same, for a caller that has something to add to the error.
+pub fn try_override_params(
+    base: Params,
+    given: impl IntoIterator<Item = Option<i64>>,
+) -> Result<Params, Report> {
     let mut values = base.values();
     for ((value, given), name) in values.iter_mut().zip(given).zip(Params::NAMES) {
         *value = given
-            .unwrap_or_else(|| raise(ERRCODE_NULL_VALUE_NOT_ALLOWED, format!("{name} must not be null")));
+            .ok_or_else(|| Report::new(ERRCODE_NULL_VALUE_NOT_ALLOWED, format!("{name} must not be null")))?;
     }
-    Params::new(values[0], values[1], values[2], values[3]).or_raise()
+    Ok(Params::new(values[0], values[1], values[2], values[3])?)
 }
 
 /// The numbers in a list of arguments `(log2m integer, regwidth integer, expthresh bigint, sparseon integer)`,

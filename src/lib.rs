@@ -5,6 +5,7 @@
 //! a page at a time.
 
 mod aggregate;
+mod arguments;
 mod defaults;
 mod device;
 mod error;
@@ -12,6 +13,7 @@ mod hashing;
 mod hll;
 mod page_scan;
 mod pg;
+mod scripts;
 
 use pgrx::prelude::*;
 
@@ -20,12 +22,14 @@ pg_module_magic!();
 // `cargo pgrx install` takes the script from here.
 extension_sql_file!("../sql/hll_accel--1.0.0.sql", name = "hll_accel");
 
-/// Runs when a backend first needs the library.
-#[pg_guard]
-pub extern "C-unwind" fn _PG_init() {
-    error::init();
-    defaults::init();
-    device::init();
-    page_scan::init();
-    pg::reserve_setting_prefix(c"hll_accel");
+pg::callback! {
+    /// Runs when a backend first needs the library.
+    #[unsafe(no_mangle)]
+    pub fn _PG_init() {
+        error::init();
+        defaults::init();
+        device::init();
+        page_scan::init();
+        pg::reserve_setting_prefix(c"hll_accel");
+    }
 }

@@ -15,7 +15,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use fpga_offload::Backoff;
 use pgrx::spinlock::PgSpinLock;
-use pgrx::{PGRXSharedMemory, pg_guard, pg_sys};
+use pgrx::{PGRXSharedMemory, pg_sys};
 
 use crate::pg;
 
@@ -119,10 +119,11 @@ fn find_slot() -> (&'static Slot, c_int) {
     }
 }
 
-/// Process numbers come round again, so the owner alone would not always tell two connections apart.
-#[pg_guard]
-unsafe extern "C-unwind" fn close_account(_code: c_int, _argument: pg_sys::Datum) {
-    update(|account| *account = Account::default());
+pg::callback! {
+    /// Process numbers come round again, so the owner alone would not always tell two connections apart.
+    fn close_account(_code: c_int, _argument: pg_sys::Datum) {
+        update(|account| *account = Account::default());
+    }
 }
 
 /// Maps the segment for the rest of this process's life, making it if nobody has.

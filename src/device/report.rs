@@ -3,13 +3,11 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fpga_offload::{Backoff, Device, Report};
-use pgrx::PgLogLevel;
 use pgrx::PgSqlErrorCode::ERRCODE_IO_ERROR;
-use pgrx::pg_sys::panic::ErrorReport;
 
 use super::ledger::{self, Message};
 use super::settings::{self, OnError};
-use crate::error::raise_with_hint;
+use crate::error::{self, raise_with_hint};
 use crate::pg;
 
 static ROWS_OFFLOADED: AtomicU64 = AtomicU64::new(0);
@@ -59,9 +57,9 @@ impl News {
                 message,
                 "Set hll_accel.on_device_error to fallback to let the CPU take over.",
             ),
-            OnError::Fallback if is_first_failure => ErrorReport::new(ERRCODE_IO_ERROR, message, "hll_accel")
-                .set_detail("The CPU takes over, with the same result. The device will be tried again later.")
-                .report(PgLogLevel::WARNING),
+            OnError::Fallback if is_first_failure => error::Report::new(ERRCODE_IO_ERROR, message)
+                .detail("The CPU takes over, with the same result. The device will be tried again later.")
+                .warn(),
             OnError::Fallback => {}
         }
     }

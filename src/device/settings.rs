@@ -7,7 +7,9 @@ use std::time::Duration;
 
 use fpga_offload::Address;
 use pgrx::pg_sys::AsPgCStr;
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum, pg_guard, pg_sys};
+use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum, pg_sys};
+
+use crate::pg::{self, text};
 
 #[derive(Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
 pub enum OnError {
@@ -32,7 +34,7 @@ pub fn init() {
             c"Empty means the CPU.",
             &DEVICE,
             GucContext::Suset,
-            GucFlags::default(),
+            pg::setting_flags(),
             Some(is_valid_address),
             None,
             None,
@@ -44,7 +46,7 @@ pub fn init() {
         c"",
         &ON_ERROR,
         GucContext::Userset,
-        GucFlags::default(),
+        pg::setting_flags(),
     );
     GucRegistry::define_int_guc(
         c"hll_accel.device_timeout",
@@ -54,7 +56,7 @@ pub fn init() {
         1,
         3_600_000,
         GucContext::Userset,
-        GucFlags::UNIT_MS,
+        GucFlags::UNIT_MS | pg::setting_flags(),
     );
     GucRegistry::define_int_guc(
         c"hll_accel.batch_rows",
@@ -64,25 +66,22 @@ pub fn init() {
         256,
         1 << 22,
         GucContext::Userset,
-        GucFlags::default(),
+        pg::setting_flags(),
     );
 }
 
-#[pg_guard]
-unsafe extern "C-unwind" fn is_valid_address(
-    value: *mut *mut c_char,
-    _extra: *mut *mut c_void,
-    _source: pg_sys::GucSource::Type,
-) -> bool {
-    // SAFETY: PostgreSQL passes the proposed value, which is never null for a setting with a default.
-    let text = unsafe { CStr::from_ptr(*value) }.to_string_lossy();
-    match text.parse::<Address>() {
-        Err(cause) if !text.is_empty() => {
-            // SAFETY: this is how a check hook explains itself. The string is in the current context.
-            unsafe { pg_sys::GUC_check_errdetail_string = format!("Not an address: {cause}.").as_pg_cstr() };
-            false
+pg::callback! {
+    fn is_valid_address(value: *mut *mut c_char, _extra: *mut *mut c_void, _source: pg_sys::GucSource::Type) -> bool {
+        // SAFETY: PostgreSQL passes the proposed value, which is never null for a setting with a default.
+        let text = text::decode(unsafe { CStr::from_ptr(*value) });
+        match text.parse::<Address>() {
+            Err(cause) if !text.is_empty() => {
+                // SAFETY: this is how a check hook explains itself. The string is in the current context.
+                unsafe { pg_sys::GUC_check_errdetail_string = format!("Not an address: {cause}.").as_pg_cstr() };
+                false
+            }
+            _ => true,
         }
-        _ => true,
     }
 }
 
@@ -95,7 +94,7 @@ pub fn has_device() -> bool {
 
 /// `hll_accel.device`, unless it is empty.
 pub fn address() -> Option<String> {
-    has_device().then(|| DEVICE.get().unwrap_or_default().to_string_lossy().into_owned())
+    has_device().then(|| text::decode(&DEVICE.get().unwrap_or_default()))
 }
 
 pub fn on_error() -> OnError {

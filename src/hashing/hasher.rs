@@ -168,7 +168,7 @@ impl Hasher {
                 Self::Float4 => float_key(f32::from_bits(bits as u32).into()),
                 Self::Float8 => float_key(f64::from_bits(bits)),
                 Self::Numeric => Varlena::from_datum(value).read(numeric::hash),
-                Self::BlankPadded => Varlena::from_datum(value).read(hash_unpadded),
+                Self::BlankPadded => Varlena::from_datum(value).read(|text| hash_bytes(unpadded(text), 0)),
                 Self::CString => hash_bytes(<&CStr>::from_datum(value).to_bytes(), 0),
                 Self::Interval => hash_interval(&*value.cast_mut_ptr()),
                 Self::TimeWithZone => hash_bytes(&*value.cast_mut_ptr::<[u8; 12]>(), 0),
@@ -195,7 +195,7 @@ fn is_deterministic(collation: Oid) -> bool {
 
 fn no_hash_function(type_oid: Oid) -> ! {
     // SAFETY: PostgreSQL returns a C string.
-    let name = unsafe { CStr::from_ptr(pg_sys::format_type_be(type_oid)) }.to_string_lossy();
+    let name = pg::text::decode(unsafe { CStr::from_ptr(pg_sys::format_type_be(type_oid)) });
     raise_with_hint(
         ERRCODE_UNDEFINED_FUNCTION,
         format!("could not identify a hash function for type {name}"),
@@ -208,9 +208,9 @@ fn float_key(value: f64) -> u64 {
     if value.is_nan() { 0x7ff8_0000_0000_0000 } else { (value + 0.0).to_bits() }
 }
 
-fn hash_unpadded(text: &[u8]) -> u64 {
+fn unpadded(text: &[u8]) -> &[u8] {
     let len = text.iter().rposition(|&byte| byte != b' ').map_or(0, |last| last + 1);
-    hash_bytes(&text[..len], 0)
+    &text[..len]
 }
 
 /// Intervals compare by their span, with 30 days to the month.
@@ -242,14 +242,20 @@ unsafe fn hash_label(value: Datum) -> u64 {
 /// `value` is of the type `type_oid`.
 unsafe fn hash_other(value: Datum, type_oid: Oid, collation: Oid) -> u64 {
     // SAFETY: the function is checked to exist, and takes a value of the type and a seed. A name is a
-    // C string, and the text made from it is a chunk of its own.
+    // C string, and the text made here is a chunk of its own.
     unsafe {
-        // The hash function of `name` ignores the collation, although its equality does not.
-        if type_oid == pg_sys::NAMEOID {
-            let text = pg_sys::cstring_to_text(value.cast_mut_ptr());
+        let hash_as_text = |bytes: &[u8]| {
+            let text = pg_sys::cstring_to_text_with_len(bytes.as_ptr().cast(), bytes.len() as i32);
             let hash = hash_other(text.into(), pg_sys::TEXTOID, collation);
             pg_sys::pfree(text.cast());
-            return hash;
+            hash
+        };
+        // Unlike their equality, the hash function of `name` ignores the collation, and on PostgreSQL 15
+        // that of `char(n)` takes in the padding.
+        match type_oid {
+            pg_sys::NAMEOID => return hash_as_text(<&CStr>::from_datum(value).to_bytes()),
+            pg_sys::BPCHAROID => return Varlena::from_datum(value).read(|text| hash_as_text(unpadded(text))),
+            _ => {}
         }
         let entry = pg_sys::lookup_type_cache(type_oid, pg_sys::TYPECACHE_HASH_EXTENDED_PROC_FINFO as i32);
         if (*entry).hash_extended_proc == Oid::INVALID {

@@ -12,7 +12,7 @@ mod json;
 mod numeric;
 mod range;
 pub mod seeded;
-mod warning;
+pub mod warning;
 
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{Datum, Oid};

@@ -7,7 +7,7 @@ use sketch::murmur3;
 
 use super::{argument_type, warning};
 use crate::hll::{self, Stored};
-use crate::pg::{self, Argument, Call, Varlena, sql_function};
+use crate::pg::{Argument, Call, Varlena, sql_function};
 
 /// Where a value has the bytes that postgresql-hll hashes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,18 +50,11 @@ impl Source {
         // SAFETY: PostgreSQL raises an error for an unknown type, or one without a send function, and never
         // frees an entry of its cache.
         unsafe {
-            let entry =
-                &*pg_sys::lookup_type_cache(type_oid, pg_sys::TYPECACHE_HASH_EXTENDED_PROC_FINFO as i32);
+            let entry = &*pg_sys::lookup_type_cache(type_oid, 0);
             match entry.typlen {
                 len @ (1 | 2 | 4 | 8) if entry.typbyval => Self::Word(len as u32),
                 len @ (1 | 2 | 4 | 8) => Self::Pointer(len as u32),
-                -1 if pg::is_function(
-                    &entry.hash_extended_proc_finfo,
-                    hll::compare::sketch_hash_extended,
-                ) =>
-                {
-                    Self::Sketch
-                }
+                -1 if hll::is_sketch_type(type_oid) => Self::Sketch,
                 -1 => Self::Varlena,
                 -2 => Self::CString,
                 // Its binary output is these bytes too, but in the client's encoding.
@@ -81,13 +74,13 @@ impl Source {
     /// `value` is a datum of a type that has its bytes here.
     #[inline(always)]
     pub unsafe fn hash(self, value: Datum, seed: i32) -> u64 {
-        let hash_bytes = |bytes: &[u8]| murmur3::hash_bytes(bytes, checked_seed(seed, bytes.len()));
+        let hash_bytes = |bytes: &[u8]| murmur3::hash_bytes(bytes, self.checked_seed(seed, bytes.len()));
         // SAFETY: each arm reads `value` as the caller promises it to be.
         unsafe {
             match self {
                 Self::Word(len) => {
                     let word = value.value() as u64 & u64::MAX >> (64 - 8 * len);
-                    murmur3::hash_word(word, len, checked_seed(seed, len as usize))
+                    murmur3::hash_word(word, len, self.checked_seed(seed, len as usize))
                 }
                 Self::Pointer(len) => {
                     hash_bytes(std::slice::from_raw_parts(value.cast_mut_ptr(), len as usize))
@@ -101,12 +94,12 @@ impl Source {
             }
         }
     }
-}
 
-#[inline(always)]
-fn checked_seed(seed: i32, key_len: usize) -> u32 {
-    if seed != 0 {
-        warning::check_seed(seed, key_len);
+    #[inline(always)]
+    fn checked_seed(self, seed: i32, key_len: usize) -> u32 {
+        if seed != 0 {
+            warning::check_seed(seed, key_len, matches!(self, Self::Word(_) | Self::Pointer(_)));
+        }
+        seed as u32
     }
-    seed as u32
 }

@@ -7,7 +7,7 @@ use sketch::Tally;
 use sketch::joint::{Overlap, overlap};
 
 use super::Stored;
-use crate::error::{OrRaise, raise};
+use crate::error::{OrRaise, raise, raise_with_hint};
 use crate::pg::{Call, sql_function};
 
 sql_function! {
@@ -53,4 +53,16 @@ sql_function! {
 
 fn overlap_of(a: Stored, b: Stored) -> Option<Overlap> {
     overlap(&a.snapshot(), &b.snapshot()).or_raise()
+}
+
+/// A count that has been rounded, as a `bigint`.
+pub fn whole(count: f64) -> i64 {
+    if count >= i64::MAX as f64 {
+        raise_with_hint(
+            ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
+            "the count is out of range for bigint",
+            "Every register is full. An hll_hashval that is not a real hash can cause this.",
+        );
+    }
+    count as i64
 }

@@ -8,4 +8,5 @@ mod operations;
 mod stored;
 mod typmod;
 
-pub use stored::{Stored, store};
+pub use estimate::whole;
+pub use stored::{Stored, is_sketch_type, store};

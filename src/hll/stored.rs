@@ -2,13 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use pgrx::pg_sys::Datum;
+use pgrx::pg_sys::{self, Datum, Oid};
 use sketch::wire::Header;
 use sketch::{Snapshot, Tally, disk};
 
 use crate::defaults;
 use crate::error::OrRaise;
-use crate::pg::{Argument, Varlena};
+use crate::pg::{self, Argument, Varlena};
 
 /// A borrowed `hll` value.
 #[derive(Clone, Copy)]
@@ -46,4 +46,12 @@ impl Stored {
 /// The bytes of the `hll` value for `snapshot`.
 pub fn store(snapshot: &Snapshot) -> Vec<u8> {
     disk::encode(snapshot, defaults::max_sparse())
+}
+
+/// Whether a type is `hll`, or a domain over it.
+pub fn is_sketch_type(type_oid: Oid) -> bool {
+    // SAFETY: PostgreSQL raises an error for an unknown type, and never frees an entry of its cache.
+    let entry =
+        unsafe { &*pg_sys::lookup_type_cache(type_oid, pg_sys::TYPECACHE_HASH_EXTENDED_PROC_FINFO as i32) };
+    pg::is_function(&entry.hash_extended_proc_finfo, super::compare::sketch_hash_extended)
 }

@@ -8,11 +8,11 @@ use std::ffi::CString;
 use pgrx::IntoDatum;
 use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{self, Datum};
-use sketch::{Params, Snapshot, Tally};
+use sketch::{Params, Snapshot};
 
 use super::{Stored, store};
 use crate::defaults;
-use crate::error::{fold_call, raise, raise_with_hint};
+use crate::error::{OrRaise, Report, fold_call, raise};
 use crate::pg::sql_function;
 
 sql_function! {
@@ -39,7 +39,7 @@ sql_function! {
 
     /// The cast that applies a type modifier.
     fn apply_typmod(sketch: Stored, typmod: i32) -> Option<Datum> {
-        match adopt(typmod, sketch.header().params, || sketch.tally() == Tally::Exact(0)) {
+        match adopt(typmod, sketch.header().params, || sketch.snapshot()).or_raise() {
             Some(params) => store(&Snapshot::empty(params)).into_datum(),
             None => Some(sketch.0.datum()),
         }
@@ -48,19 +48,26 @@ sql_function! {
 
 /// Checks that a sketch with `params` may be stored under `typmod`. An empty sketch always may, and gets
 /// the parameters that this returns.
-pub fn adopt(typmod: i32, params: Params, is_empty: impl FnOnce() -> bool) -> Option<Params> {
-    let wanted = (typmod >= 0).then(|| params_of(typmod)).filter(|&wanted| wanted != params)?;
-    if !is_empty() {
-        raise_with_hint(
-            ERRCODE_DATA_EXCEPTION,
-            format!(
-                "cannot store a sketch of hll{params} as hll{wanted}: {}",
-                params.describe_difference(wanted)
-            ),
-            format!("Use {} to convert it, or build it with those parameters.", fold_call(params, wanted)),
-        );
+pub fn adopt(
+    typmod: i32,
+    params: Params,
+    decode: impl FnOnce() -> Snapshot,
+) -> Result<Option<Params>, Report> {
+    let Some(wanted) = (typmod >= 0).then(|| params_of(typmod)).filter(|&wanted| wanted != params) else {
+        return Ok(None);
+    };
+    let snapshot = decode();
+    if snapshot.is_empty() {
+        return Ok(Some(wanted));
     }
-    Some(wanted)
+    let hint = if snapshot.fold(wanted).is_ok() {
+        format!("Use {} to convert it, or build it with those parameters.", fold_call(params, wanted))
+    } else {
+        format!("It has lost the detail for that. Build it again from its rows, or store it as hll{params}.")
+    };
+    let difference = params.describe_difference(wanted);
+    let message = format!("cannot store a sketch of hll{params} as hll{wanted}: {difference}");
+    Err(Report::new(ERRCODE_DATA_EXCEPTION, message).hint(hint))
 }
 
 fn params_of(typmod: i32) -> Params {

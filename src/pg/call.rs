@@ -92,6 +92,35 @@ impl Call {
         result.unwrap_or(Datum::null())
     }
 
+    /// The call as PostgreSQL's functions take it.
+    pub fn as_ptr(self) -> FunctionCallInfo {
+        self.0
+    }
+
+    /// The executor node that is calling, such as an `AggState`, or null.
+    pub fn node(self) -> *mut pg_sys::Node {
+        // SAFETY: `fcinfo` is valid.
+        unsafe { (*self.0).context }
+    }
+
+    /// Hands the call on to `function`, with `argument` in place of the one at `position`.
+    ///
+    /// # Safety
+    ///
+    /// The call has such an argument, the arguments then suit `function`, and its errors may jump over the
+    /// caller.
+    #[inline(always)]
+    pub unsafe fn forward(self, function: Entry, position: usize, argument: NullableDatum) -> Datum {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let place = (&raw mut (*self.0).args).cast::<NullableDatum>().add(position);
+            let original = place.replace(argument);
+            let result = function(self.0);
+            place.write(original);
+            result
+        }
+    }
+
     /// The collation of the arguments.
     pub fn collation(self) -> Oid {
         // SAFETY: `fcinfo` is valid.

@@ -5,12 +5,13 @@
 mod call;
 mod guard;
 mod memory;
+pub mod text;
 pub mod tree;
 mod varlena;
 
 use std::ffi::CStr;
 
-use pgrx::pg_sys;
+use pgrx::{GucFlags, pg_sys};
 
 pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
@@ -19,6 +20,15 @@ pub use guard::guard;
 pub use memory::Context;
 pub use tree::{Expr, list_of, pointers};
 pub use varlena::Varlena;
+
+/// The flags that each of our settings needs.
+///
+/// The library can be loaded in the middle of a parallel query. PostgreSQL then hands each setting the value
+/// that was waiting for it, and drops that value unless the setting has `GUC_ALLOW_IN_PARALLEL`. The number
+/// is given here because the headers of early minor releases lack the name.
+pub fn setting_flags() -> GucFlags {
+    GucFlags::from_bits_retain(if cfg!(feature = "pg15") { 0x40_0000 } else { 0x8000 })
+}
 
 /// Makes a mistyped setting under `prefix` an error.
 pub fn reserve_setting_prefix(prefix: &CStr) {

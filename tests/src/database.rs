@@ -25,6 +25,20 @@ impl Db {
         Self::on(&CHOSEN)
     }
 
+    /// With the extension's objects as an earlier release made them, on the shared server.
+    pub fn at_version(version: &str) -> Self {
+        let db = Self::empty();
+        db.connect().run(format!("CREATE EXTENSION hll_accel VERSION '{version}'"));
+        db
+    }
+
+    /// With the extension, in a database of this encoding, on the shared server.
+    pub fn encoded(encoding: &str) -> Self {
+        let db = Self::with_options(&CHOSEN, &format!("TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'"));
+        db.connect().run("CREATE EXTENSION hll_accel");
+        db
+    }
+
     /// With no extension, on the shared server.
     pub fn empty() -> Self {
         Self::empty_on(&CHOSEN)
@@ -56,11 +70,15 @@ impl Db {
 
     /// With no extension, on a server of the test's own.
     pub fn empty_on(server: &Server) -> Self {
+        Self::with_options(server, "")
+    }
+
+    fn with_options(server: &Server, options: &str) -> Self {
         static CREATED: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", CREATED.fetch_add(1, Ordering::Relaxed));
         let log_offset = server.log().len();
         let admin = server.connect("postgres");
-        admin.run(format!("CREATE DATABASE {name}"));
+        admin.run(format!("CREATE DATABASE {name} {options}"));
         Self { session: server.connect(&name), name, server: server.clone(), log_offset }
     }
 

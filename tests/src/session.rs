@@ -126,6 +126,14 @@ impl Session {
         self.notices.try_iter().collect()
     }
 
+    /// The notices and warnings that `sql` gives.
+    #[track_caller]
+    pub fn notices_of(&self, sql: impl AsRef<str>) -> Vec<DbError> {
+        self.notices();
+        self.run(sql);
+        self.notices()
+    }
+
     /// Makes the planner choose parallel plans with this many workers, however small the table.
     pub fn prefer_parallel(&self, workers: u32) {
         self.run(format!(

@@ -31,6 +31,9 @@ fn both_names_work_and_are_reinstalled_and_removed_together() {
     make_into(repository(), &server).args(["install", "AS_HLL=1"]).succeeds();
     assert_counts(&server, "hll");
     assert_counts(&server, "hll_accel");
+    let old = Db::empty_on(&server);
+    old.run("CREATE EXTENSION hll VERSION '1.0.0'");
+    assert_eq!(old.text("ALTER EXTENSION hll UPDATE; SELECT approx_distinct(1)"), "1");
 
     make_into(repository(), &server).arg("uninstall").succeeds();
     assert_eq!(extension_files(&server), [""; 0]);

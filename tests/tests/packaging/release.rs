@@ -3,7 +3,9 @@
 use std::fs;
 use std::process::Command;
 
-use server_tests::{Db, repository};
+use server_tests::{Db, Run, repository};
+
+use crate::{bare_server, extension_dir, make_into};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -49,4 +51,24 @@ fn the_pgxn_metadata_describes_this_version() {
     for key in ["file", "docfile"] {
         assert!(repository().join(extension[key].as_str().unwrap()).is_file(), "{key}");
     }
+}
+
+/// `cargo pgrx install` joins the scripts that the source names into one.
+#[test]
+fn the_scripts_that_pgrx_joins_make_this_version() {
+    let source = ["src/lib.rs", "src/scripts.rs"]
+        .map(|file| fs::read_to_string(repository().join(file)).unwrap())
+        .concat();
+    let named = source.split("\"../sql/").skip(1).map(|rest| rest.split_once('"').unwrap().0);
+    let joined: String =
+        named.map(|name| fs::read_to_string(repository().join("sql").join(name)).unwrap()).collect();
+
+    let server = bare_server();
+    make_into(repository(), &server).arg("install").succeeds();
+    let members = "CREATE EXTENSION hll_accel;
+                   SELECT pg_describe_object(classid, objid, 0) FROM pg_depend JOIN pg_extension ON oid = refobjid
+                   WHERE deptype = 'e' AND extname = 'hll_accel' ORDER BY 1";
+    let expected = Db::empty_on(&server).rows(members);
+    fs::write(extension_dir(&server).join(format!("hll_accel--{VERSION}.sql")), joined).unwrap();
+    assert_eq!(Db::empty_on(&server).rows(members), expected);
 }

@@ -2,7 +2,7 @@
 
 use server_tests::Db;
 
-use crate::cases::{assert_plan, assert_rows};
+use crate::cases::{assert_hint, assert_plan, assert_rows};
 
 #[test]
 fn it_works_off_the_search_path_and_after_moving() {
@@ -44,9 +44,46 @@ fn aggregates_declare_their_state_and_operator_classes_are_valid() {
             (
                 "count(*), bool_and(aggtransspace > 0 AND aggcombinefn <> 0 AND aggserialfn <> 0)
                  FROM pg_aggregate JOIN pg_proc ON oid = aggfnoid WHERE pronamespace = 'public'::regnamespace",
-                "10|t",
+                "14|t",
             ),
             ("count(*), bool_and(amvalidate(oid)) FROM pg_opclass WHERE opcname LIKE 'hll%'", "4|t"),
         ],
     );
+}
+
+#[test]
+fn creating_it_names_each_clash_and_a_way_out_that_works() {
+    let db = Db::empty();
+    db.run(
+        "CREATE FUNCTION hll_hash(anyelement) RETURNS int LANGUAGE sql AS 'SELECT 1';
+         CREATE SCHEMA app;
+         CREATE AGGREGATE app.approx_count_distinct(anyelement) (SFUNC = int8inc_any, STYPE = bigint, INITCOND = 0);
+         CREATE FUNCTION approx_distinct(bigint, int = 1, int = 2) RETURNS int RETURN 1;
+         CREATE FUNCTION hll_agg(int, int, int) RETURNS int RETURN 1",
+    );
+    let warnings = db.notices_of("CREATE EXTENSION hll_accel");
+    let clashing = warnings.iter().map(|warning| warning.message().split_once(" clashes").unwrap().0);
+    let clashing: Vec<_> = clashing.collect();
+    assert_eq!(
+        clashing,
+        [
+            "app.approx_count_distinct(pg_catalog.anyelement)",
+            "public.approx_distinct(bigint,integer,integer)",
+            "public.hll_hash(pg_catalog.anyelement)"
+        ]
+    );
+    db.fails("SELECT hll_hash(1)", "42725", "is not unique");
+    for (warning, function) in warnings.iter().zip(clashing) {
+        let rename = format!("ALTER ROUTINE {function} RENAME TO");
+        assert_hint(warning, &rename);
+        db.run(format!("{rename} renamed"));
+    }
+    assert_rows(
+        &db,
+        &[(
+            "hll_hash(1), approx_distinct(1), current_setting('search_path')",
+            r#"19144387141682250|1|"$user", public"#,
+        )],
+    );
+    assert_eq!(db.notices_of("DROP EXTENSION hll_accel; CREATE EXTENSION hll_accel"), []);
 }

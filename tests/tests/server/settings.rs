@@ -60,6 +60,39 @@ fn parallel_workers_see_the_settings() {
     assert!(db.text(query) == db.text("SELECT sketch(1, 20000, 9, 4, 2, 0), 4"));
 }
 
+/// The library is first needed inside a parallel query: by the leader to print a sketch, or by a worker.
+#[test]
+fn every_setting_survives_loading_in_parallel_mode() {
+    let db = database();
+    db.run("CREATE TABLE t AS SELECT hll_empty() AS h FROM generate_series(1, 20000)");
+    let settings = db.table(
+        "SELECT name, CASE
+             WHEN vartype = 'bool' THEN CASE boot_val WHEN 'on' THEN 'off' ELSE 'on' END
+             WHEN vartype = 'enum' THEN (array_remove(enumvals, boot_val))[1]
+             WHEN name = 'hll_accel.device' THEN 'xdma:' || current_setting('data_directory') || '/absent'
+             WHEN boot_val = max_val THEN min_val
+             ELSE (boot_val::numeric + 1)::text
+         END FROM pg_settings WHERE name LIKE 'hll_accel.%' ORDER BY name",
+    );
+    assert!(settings.len() >= 10);
+    for setting in &settings {
+        db.run(format!("ALTER DATABASE {} SET {} = '{}'", db.name(), setting[0], setting[1]));
+    }
+    for query in
+        ["SELECT h FROM t", "SELECT count(h::text) FROM t", "SELECT count(*) FROM t WHERE h::text <> ''"]
+    {
+        let fresh = db.connect();
+        fresh.prefer_parallel(2);
+        fresh.run("BEGIN; SET LOCAL hll_accel.max_sparse = 77");
+        assert_eq!(fresh.notices_of(query), [], "{query}");
+        assert_eq!(fresh.text("SHOW hll_accel.max_sparse"), "77");
+        fresh.run("COMMIT");
+        let after = "SELECT name, setting FROM pg_settings WHERE name LIKE 'hll_accel.%' ORDER BY name";
+        assert_eq!(fresh.table(after), settings, "{query}");
+        assert_plan(&fresh, query, &["Workers Launched"]);
+    }
+}
+
 #[test]
 fn a_prepared_statement_follows_the_defaults() {
     let db = database();

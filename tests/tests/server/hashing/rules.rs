@@ -114,6 +114,8 @@ fn citext_and_nondeterministic_collations() {
         "CREATE EXTENSION citext;
          CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
          CREATE DOMAIN word AS text COLLATE caseless;
+         CREATE DOMAIN padded AS bpchar COLLATE caseless;
+         CREATE TYPE span AS RANGE (subtype = bpchar, collation = caseless);
          CREATE TYPE named AS (name text COLLATE caseless)",
     );
     for (type_name, literals) in [
@@ -122,6 +124,10 @@ fn citext_and_nondeterministic_collations() {
         ("text COLLATE caseless", "é|É|e\u{301}|e"),
         ("varchar COLLATE caseless", "a|A|b"),
         ("char(3) COLLATE caseless", "a|A |b"),
+        ("bpchar COLLATE caseless", "ab|ab  |AB      |b"),
+        ("bpchar[] COLLATE caseless", "{ab}|{\"AB  \"}|{b}"),
+        ("padded", "ab|ab  |b"),
+        ("span", "[ab,c)|[\"AB  \",c)|[b,c)"),
         ("name COLLATE caseless", "a|A|b"),
         ("text[] COLLATE caseless", "{a}|{A}|{b}"),
         ("word", "a|A|b"),
@@ -131,6 +137,12 @@ fn citext_and_nondeterministic_collations() {
     ] {
         assert_follows_equality(&db, type_name, literals, 2);
     }
+    assert_true(
+        &db,
+        &[
+            "hll_hash('ab'::char(8) COLLATE caseless) = hll_hash(hashbpcharextended('ab' COLLATE caseless, 0))",
+        ],
+    );
 }
 
 /// Enough rows for the batch kernels, whose keys must be those that `hll_hash` takes one at a time.

@@ -20,12 +20,15 @@ fn an_unsound_seed_warns_once_in_each_query() {
         ("hll_hash_bigint(i, 8)", Some("seed 8 equals the key's length")),
         ("hll_hash_any(i, 4)", Some("seed 4 equals the key's length")),
         ("hll_hash_text(i::text, 2)", Some("seed 2 equals the key's length")),
+        ("hll_hash_text(lpad(i::text, 5), 5)", Some("for 64 of the first 64 keys")),
+        ("hll_hash_text(i::text, 1)", None),
+        ("hll_hash_bytea(CASE WHEN i % 20 = 0 THEN 'a' ELSE 'bc' END::bytea, 1)", None),
         ("hll_hash_integer(i, -1)", Some("negative seed")),
         ("hll_hash_integer(i, 8)", None),
         ("hll_hash_text('')", None),
         ("hll_hash_any(md5(i::text)::uuid, 16)", None),
     ] {
-        let query = format!("SELECT hll_add_agg({hash}), count({hash}) FROM generate_series(1, 500) i");
+        let query = format!("SELECT hll_add_agg({hash}), count({hash}) FROM generate_series(1, 800) i");
         for _ in 0..2 {
             let warnings = warnings(&db, &query);
             assert_eq!(warnings.len(), expected.iter().len(), "{hash}: {warnings:?}");

@@ -49,7 +49,11 @@ fn text_that_is_not_hex_and_oversized_values() {
         &database(),
         &[
             ("''::hll", "22P02", "too short"),
-            ("'118b7f'::hll", "22P02", "unknown schema version 3"),
+            ("'118b7f'::hll", "22P02", r"need the prefix \x"),
+            ("' 0x118B7F'::hll", "22P02", r"need the prefix \x"),
+            ("'x118b7f'::hll", "22P02", r"need the prefix \x"),
+            (r"'\\x118b7f'::hll", "22P02", "with one backslash"),
+            ("'118b7f'::bytea::hll", "22P03", r"need the prefix \x"),
             (r"'\x118b7'::hll", "22023", "odd number of digits"),
             (r"'\x118bzz'::hll", "22023", "invalid hexadecimal digit"),
             (r"'\q'::hll", "22P02", "invalid input syntax"),
@@ -64,5 +68,33 @@ fn every_truncation_of_a_full_sketch_is_refused() {
     let text = db.text("SELECT sketch(1, 1000, 6)");
     for len in 0..text.len() {
         db.fails(format!("SELECT '{}'::hll", &text[..len]), "22", "");
+    }
+}
+
+/// PostgreSQL 16 brought soft errors, and 17 their use in `COPY`. Before those, the same input is an error.
+#[test]
+fn errors_are_soft_where_the_caller_asks() {
+    let db = database();
+    let dense = db.text("SELECT sketch(1, 9000)");
+    let mut cases: Vec<_> = CASES.iter().map(|(hex, _)| (format!(r"\x{hex}"), "hll")).collect();
+    cases.extend([r"\x118b7", r"\xzz", r"\q", "118b7f"].map(|text| (text.to_owned(), "hll")));
+    cases.extend([(dense.clone(), "hll(16)"), ("{x}".into(), "hll[]"), ("1.5".into(), "hll_hashval")]);
+    for (text, type_name) in cases {
+        let error = db.error(format!("SELECT '{text}'::{type_name}"));
+        if db.major() >= 16 {
+            let info =
+                format!("SELECT sql_error_code, message FROM pg_input_error_info('{text}', '{type_name}')");
+            assert_eq!(db.text(info), format!("{}|{}", error.code().code(), error.message()));
+        }
+    }
+    if db.major() >= 16 {
+        assert_true(&db, &[&format!("pg_input_is_valid('{dense}', 'hll(11)')")]);
+    }
+    if db.major() >= 17 {
+        let rows = format!("\\x118b7f,1\n\\x12,2\n\\xzz,3\n{dense},4\n\\x118b7f,x\n");
+        db.psql(&format!(
+            "CREATE TABLE t (h hll(12), v hll_hashval); COPY t FROM STDIN (FORMAT csv, ON_ERROR ignore);\n{rows}\\.\n"
+        ));
+        assert_eq!(db.rows("TABLE t"), [r"\x118c7f|1"]);
     }
 }

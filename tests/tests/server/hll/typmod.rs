@@ -76,3 +76,17 @@ fn an_empty_sketch_takes_the_parameters_of_its_column() {
     assert_eq!(db.rows("TABLE t"), [r"\x11ae00"; 4]);
     db.fails(r"INSERT INTO t VALUES ('\x108b7f')", "22000", "log2m 11 and 14");
 }
+
+#[test]
+fn no_hint_offers_a_fold_that_would_fail() {
+    let db = database();
+    for (sketch, wanted) in [("sketch(1, 9000, 11)", "hll(16)"), ("sketch(1, 9000, 11, 2)", "hll(11, 5)")] {
+        let error = db.fails(format!("SELECT {sketch}::{wanted}"), "22000", "cannot store");
+        assert_hint(&error, "Build it again from its rows, or store it as hll(11,");
+        assert!(!error.hint().unwrap().contains("hll_fold"));
+    }
+    let (narrow, wide) = ("sketch(1, 90000, 12, 2)", "sketch(1, 90000, 11, 5)");
+    let error = db.fails(format!("SELECT {narrow} || {wide}"), "22000", "cannot merge");
+    assert_hint(&error, "Use hll_fold(sketch, 11) on the first, and hll_fold(sketch, 11, 2) on the other.");
+    db.run(format!("SELECT hll_fold({narrow}, 11) || hll_fold({wide}, 11, 2)"));
+}
