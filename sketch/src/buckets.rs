@@ -1,5 +1,6 @@
 //! The registers of a dense sketch, one byte each.
 
+use std::hint::black_box;
 use std::mem::MaybeUninit;
 
 use allocator_api2::alloc::{Allocator, Global};
@@ -7,6 +8,8 @@ use allocator_api2::vec::Vec;
 
 use crate::kernel::BLOCK;
 use crate::{Kernel, Keys, Params, index_extractor, merge, zero_detector};
+
+const CACHE_LINE: usize = 64;
 
 /// The highest rank seen in each bucket.
 #[derive(Clone, Debug)]
@@ -48,6 +51,10 @@ impl<A: Allocator> Buckets<A> {
     /// Hashes and adds a batch.
     pub fn insert_keys(&mut self, kernel: Kernel, mut keys: Keys<'_>) {
         let (log2m, cap) = (self.params.log2m(), self.params.max_register());
+        // A batch that will reach most cache lines gets them far sooner in order than one miss at a time.
+        if keys.len() >> self.floor >= self.registers.len() / CACHE_LINE {
+            black_box(self.registers.iter().step_by(CACHE_LINE).fold(0, |any, register| any | register));
+        }
         let mut scratch = [MaybeUninit::uninit(); BLOCK];
         while !keys.is_empty() {
             // A hash with any of these bits has a rank of at most `floor`.

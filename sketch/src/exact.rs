@@ -41,7 +41,7 @@ impl<A: Allocator> Exact<A> {
 
 /// A caller may pass any number as a hash, such as 1, 2, 3. The table needs both ends to vary.
 #[inline]
-fn spread(hash: &u64) -> u64 {
+pub(crate) fn spread(hash: &u64) -> u64 {
     let product = u128::from(*hash) * 0x9e37_79b9_7f4a_7c15;
     product as u64 ^ (product >> 64) as u64
 }

@@ -1,5 +1,10 @@
 //! How many registers hold each value: all that an estimator needs.
 
+const LANES: usize = 64;
+const BLOCK: usize = 32 * LANES;
+/// A block whose values are further apart is counted one register at a time.
+const WIDEST_RANGE: u8 = 32;
+
 /// A count for each possible register value.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Histogram([u32; 256]);
@@ -7,18 +12,19 @@ pub struct Histogram([u32; 256]);
 impl Histogram {
     /// Counts the values of `registers`.
     pub fn of(registers: &[u8]) -> Self {
-        // Neighbours are often equal. With one table, each increment would wait for the last.
-        let mut tables = [[0u32; 256]; 4];
-        let (quads, rest) = registers.as_chunks::<4>();
-        for quad in quads {
-            for (table, &value) in tables.iter_mut().zip(quad) {
-                table[usize::from(value)] += 1;
+        // A block holds a dozen different values. Counting each with vector comparisons is several times faster
+        // than an increment for every register, which waits for that of an equal neighbour.
+        let mut counts = [0; 256];
+        for block in registers.chunks(BLOCK) {
+            let (lowest, highest) =
+                block.iter().fold((u8::MAX, 0), |(low, high), &value| (low.min(value), high.max(value)));
+            if highest - lowest > WIDEST_RANGE {
+                block.iter().for_each(|&value| counts[usize::from(value)] += 1);
+            } else {
+                (lowest..=highest).for_each(|value| counts[usize::from(value)] += in_block(block, value));
             }
         }
-        for &value in rest {
-            tables[0][usize::from(value)] += 1;
-        }
-        Self(std::array::from_fn(|value| tables.iter().map(|table| table[value]).sum()))
+        Self(counts)
     }
 
     /// Takes the count of each value.
@@ -52,4 +58,23 @@ impl Histogram {
     pub fn values(&self) -> impl DoubleEndedIterator<Item = u8> {
         (0..=u8::MAX).filter(|&value| self.count(value) > 0)
     }
+}
+
+/// How many of `registers` hold `value`.
+pub(crate) fn occurrences(registers: &[u8], value: u8) -> usize {
+    registers.chunks(BLOCK).map(|block| in_block(block, value) as usize).sum()
+}
+
+/// The same for a block, which is short enough to count in a byte for each lane.
+#[inline]
+fn in_block(block: &[u8], value: u8) -> u32 {
+    let (vectors, rest) = block.as_chunks::<LANES>();
+    let mut sums = [0u8; LANES];
+    for vector in vectors {
+        for (sum, &held) in sums.iter_mut().zip(vector) {
+            *sum = sum.wrapping_add(u8::from(held == value));
+        }
+    }
+    sums.iter().map(|&sum| u32::from(sum)).sum::<u32>()
+        + rest.iter().filter(|&&held| held == value).count() as u32
 }

@@ -19,6 +19,7 @@
 pub mod bounds;
 pub mod correction;
 pub mod disk;
+pub mod distinct;
 pub mod harmonic_mean;
 pub mod improved;
 pub mod index_extractor;

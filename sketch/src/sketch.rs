@@ -55,6 +55,14 @@ impl<A: Allocator + Clone> Sketch<A> {
         }
     }
 
+    /// The registers, once the sketch is dense.
+    pub fn registers(&self) -> Option<&[u8]> {
+        match &self.state {
+            State::Dense(buckets) => Some(buckets.registers()),
+            _ => None,
+        }
+    }
+
     /// Adds one hash.
     #[inline]
     pub fn insert(&mut self, hash: u64) {
@@ -140,7 +148,19 @@ impl<A: Allocator + Clone> Sketch<A> {
 
     fn insert_hashes(&mut self, mut hashes: &[u64]) {
         if let State::Exact(exact) = &mut self.state {
-            hashes = exact.extend(hashes, self.params.exact_limit());
+            let limit = self.params.exact_limit();
+            // Each register in use proves one distinct hash, which is cheaper than collecting them.
+            if exact.len() == 0 && hashes.len().min(self.params.register_count()) > limit {
+                let mut buckets = Buckets::new_in(self.params, exact.allocator().clone());
+                buckets.insert_keys(Kernel::best(), Keys::Hashed(hashes));
+                if crate::histogram::occurrences(buckets.registers(), 0)
+                    < self.params.register_count() - limit
+                {
+                    self.state = State::Dense(buckets);
+                    return;
+                }
+            }
+            hashes = exact.extend(hashes, limit);
         }
         if !hashes.is_empty()
             && let Some(buckets) = self.densify()
