@@ -2,6 +2,9 @@
 
 mod finals;
 pub mod parallel;
+mod scratch;
+mod seen;
+mod spill;
 pub mod state;
 pub mod transition;
 

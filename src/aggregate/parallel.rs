@@ -1,63 +1,98 @@
 //! Partial states on their way from a worker, a partition or the page scan to the final aggregate.
 //!
-//! They travel as a [`Partial`] in bincode. Those bytes hold no OID and are never stored.
+//! One travels as its two parameter bytes, a byte for its kind, and then little-endian hashes or a byte for each
+//! register. Those bytes hold no OID and are never stored.
 
 #![allow(unsafe_code)]
 
-use bincode::config::{self, Config};
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys;
-use serde::{Deserialize, Serialize};
-use sketch::{Params, Snapshot};
+use pgrx::pg_sys::{self, Datum};
+use sketch::Params;
 
 use super::State;
+use super::seen::{Seen, list_limit};
 use super::transition::parameters_changed;
 use crate::error::raise;
 use crate::pg::{Call, Context, Varlena, sql_function};
 
-#[derive(Serialize, Deserialize)]
-enum Partial {
-    /// A small state. Its hashes are about to join others, so sorting them first would be wasted.
-    Hashes(Params, Vec<u64>),
-    Sketch(Snapshot),
-}
-
-/// Hashes gain nothing from variable-length integers. The limit is above the largest sketch.
-fn encoding() -> impl Config {
-    config::standard().with_fixed_int_encoding().with_limit::<{ 2 << 20 }>()
-}
+const HASHES: u8 = 0;
+const REGISTERS: u8 = 1;
+const UNDEFINED: u8 = 2;
 
 /// The bytes that [`deserialize`] takes.
+#[allow(dead_code)]
 pub fn to_bytes(state: &mut State) -> Vec<u8> {
-    let partial = match state.hashes() {
-        Some(hashes) => Partial::Hashes(state.params(), hashes),
-        None => Partial::Sketch(state.snapshot()),
+    // SAFETY: this is a new `bytea`.
+    unsafe { <Varlena as crate::pg::Argument>::from_datum(into_bytea(state)) }.read(<[u8]>::to_vec)
+}
+
+/// The `bytea` that [`deserialize`] takes, in the current memory context. It leaves the state empty.
+pub fn into_bytea(state: &mut State) -> Datum {
+    let bytea = to_bytea(state);
+    state.discard();
+    bytea
+}
+
+fn to_bytea(state: &mut State) -> Datum {
+    let (params, limit) = (state.params(), list_limit(state.params()));
+    state.read(|seen| match seen {
+        // These hashes are about to join others, so looking for repeats now would be wasted.
+        Seen::Hashes(hashes) if hashes.len() <= limit => encode(params, seen),
+        _ => seen.condense(params, limit, |seen| encode(params, seen)),
+    })
+}
+
+fn encode(params: Params, seen: Seen<'_>) -> Datum {
+    let [sizes, cutoffs] = params.into();
+    match seen {
+        Seen::Hashes(hashes) => bytea([sizes, cutoffs, HASHES], hashes, u64::to_le_bytes),
+        Seen::Registers(registers) => bytea([sizes, cutoffs, REGISTERS], registers, u8::to_le_bytes),
+        Seen::Undefined => bytea([sizes, cutoffs, UNDEFINED], &[], u8::to_le_bytes),
+    }
+}
+
+fn bytea<T: Copy, const N: usize>(header: [u8; 3], items: &[T], bytes_of: impl Fn(T) -> [u8; N]) -> Datum {
+    let len = pg_sys::VARHDRSZ + header.len() + items.len() * N;
+    // SAFETY: the allocation has room for the length, the header and the items, and bytes need no alignment.
+    unsafe {
+        let start = Context::new(pg_sys::CurrentMemoryContext).palloc(len);
+        pgrx::set_varsize_4b(start.as_ptr().cast(), len as i32);
+        start.add(pg_sys::VARHDRSZ).cast().write(header);
+        let body = start.add(pg_sys::VARHDRSZ + header.len()).cast();
+        items.iter().enumerate().for_each(|(at, &item)| body.add(at).write(bytes_of(item)));
+        start.as_ptr().into()
+    }
+}
+
+fn decode(bytes: &[u8], context: Context) -> Option<&'static mut State> {
+    let (&[sizes, cutoffs, kind], body) = bytes.split_first_chunk()?;
+    let params = Params::try_from([sizes, cutoffs]).ok()?;
+    let seen = match (kind, body.as_chunks()) {
+        (HASHES, (hashes, [])) => {
+            return Some(State::of_hashes(context, params, hashes.iter().copied().map(u64::from_le_bytes)));
+        }
+        (REGISTERS, _) if body.len() == params.register_count() => Seen::Registers(body),
+        (UNDEFINED, _) if body.is_empty() => Seen::Undefined,
+        _ => return None,
     };
-    bincode::serde::encode_to_vec(partial, encoding()).expect("a vector takes any state")
+    let state = State::for_merging(context, params);
+    state.add(seen);
+    Some(state)
 }
 
 sql_function! {
     /// `hll_serialize`
-    fn serialize(state: &mut State) -> Vec<u8> {
-        to_bytes(state)
+    fn serialize(state: &mut State) -> Datum {
+        to_bytea(state)
     }
 
     /// `hll_deserialize`
     fn deserialize(bytes: Varlena) -> &'static mut State {
-        let decoded = bytes.read(|bytes| bincode::serde::decode_from_slice(bytes, encoding()));
-        let (partial, _) = decoded.unwrap_or_else(|cause| {
-            raise(ERRCODE_INVALID_BINARY_REPRESENTATION, format!("invalid hll aggregate state: {cause}"))
-        });
         // SAFETY: the caller uses the result only while the current context lasts.
         let context = unsafe { Context::new(pg_sys::CurrentMemoryContext) };
-        match partial {
-            Partial::Hashes(params, hashes) => State::of_hashes(context, params, &hashes),
-            Partial::Sketch(snapshot) => {
-                let state = State::for_merging(context, snapshot.params());
-                state.merge(&snapshot);
-                state
-            }
-        }
+        bytes.read(|bytes| decode(bytes, context)).unwrap_or_else(|| {
+            raise(ERRCODE_INVALID_BINARY_REPRESENTATION, "invalid hll aggregate state")
+        })
     }
 
     /// Combines states that were built from rows, whose parameters must agree even if one is empty.
@@ -83,7 +118,8 @@ fn absorb(
     other: Option<&mut State>,
 ) -> Option<&'static mut State> {
     let Some(other) = other else { return state };
-    let state = state.unwrap_or_else(|| State::for_merging(call.aggregate_context(), other.params()));
+    let state =
+        state.unwrap_or_else(|| State::for_absorbing(call.aggregate_context(), other).within_budget(call));
     state.absorb(other);
     Some(state)
 }

@@ -42,7 +42,7 @@ sql_function! {
     fn union_trans(call: Call, state: Option<&'static mut State>, sketch: Option<Stored>) -> Option<&'static mut State> {
         let Some(sketch) = sketch else { return state };
         let snapshot = sketch.snapshot();
-        let state = state.unwrap_or_else(|| State::for_merging(call.aggregate_context(), snapshot.params()));
+        let state = state.unwrap_or_else(|| State::for_merging(call.aggregate_context(), snapshot.params()).within_budget(call));
         state.merge(&snapshot);
         Some(state)
     }
@@ -106,7 +106,8 @@ fn state_for_row(
             call.aggregate_context(),
             override_params(defaults, param_arguments(given)),
             hasher,
-        );
+        )
+        .within_budget(call);
     };
     if !has_params(state, given) {
         parameters_changed(state.params(), override_params(state.params(), param_arguments(given)));

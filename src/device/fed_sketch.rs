@@ -4,24 +4,24 @@ use std::cell::{RefCell, RefMut};
 
 use sketch::{Keys, Params, Sketch};
 
-use super::{pool, settings};
+use super::pool::{self, SharedSketch};
+use super::settings;
 use crate::pg::Context;
-
-/// Shared with the pool, which must be able to finish an idle group's batches to reclaim its feed.
-pub type SharedSketch = &'static RefCell<Sketch<Context>>;
 
 /// Lives in a state's memory context, and is never dropped.
 pub struct FedSketch {
     sketch: SharedSketch,
     context: Context,
+    /// The context that lasts as long as the query, and so says when to close the device.
+    query: Context,
     /// Whether it has ever had a feed. If so, the pool hears when the context goes.
     is_known_to_pool: bool,
 }
 
 impl FedSketch {
-    pub fn new(params: Params, context: Context) -> Self {
+    pub fn new(params: Params, context: Context, query: Context) -> Self {
         let sketch = context.keep(RefCell::new(Sketch::new_in(params, context)));
-        Self { sketch, context, is_known_to_pool: false }
+        Self { sketch, context, query, is_known_to_pool: false }
     }
 
     /// Adds keys, on the device if there is one and it has a use for them.
@@ -56,7 +56,7 @@ impl FedSketch {
                 self.context.on_reset(move || pool::forget(sketch));
                 self.is_known_to_pool = true;
             }
-            pool::lend(sketch, self.context.parent());
+            pool::lend(sketch, self.query);
         }
         pool::add(sketch, keys);
         true

@@ -15,7 +15,7 @@ use pgrx::pg_sys::Datum;
 
 pub use fed_sketch::FedSketch;
 pub use report::rows_offloaded;
-pub use settings::{address, init};
+pub use settings::{address, has_device, init};
 
 use crate::pg::{Call, sql_function};
 

@@ -14,10 +14,12 @@ use std::time::Duration;
 use fpga_offload::{Backoff, Device, Feed};
 use sketch::{Keys, Sketch};
 
-use super::fed_sketch::SharedSketch;
 use super::settings::{self, OnError};
 use super::{ledger, report};
 use crate::pg::Context;
+
+/// A sketch that its group shares with the pool, which finishes an idle group's batches to reclaim its feed.
+pub type SharedSketch = &'static RefCell<Sketch<Context>>;
 
 /// A feed holds two batches, so this bounds batch memory. Other groups use the CPU meanwhile.
 const FEEDS: usize = 4;

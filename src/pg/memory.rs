@@ -2,12 +2,22 @@
 //! query frees it.
 
 use std::alloc::Layout;
-use std::ffi::c_void;
+use std::ffi::{CStr, c_int, c_void};
 use std::ptr::{NonNull, null_mut};
 
 use allocator_api2::alloc::{AllocError, Allocator};
 use allocator_api2::boxed::Box;
+use pgrx::PgSqlErrorCode::ERRCODE_OUT_OF_MEMORY;
 use pgrx::pg_sys::{self, MemoryContext};
+
+use crate::error::raise;
+
+// As they are called here these raise no error, so they can do without pgrx's guard, which costs more than
+// they do.
+unsafe extern "C" {
+    fn MemoryContextAllocExtended(context: MemoryContext, size: usize, flags: c_int) -> *mut c_void;
+    fn pfree(chunk: *mut c_void);
+}
 
 /// What `palloc` guarantees.
 const PALLOC_ALIGN: usize = pg_sys::MAXIMUM_ALIGNOF as usize;
@@ -22,6 +32,16 @@ impl Context {
     /// Once `context` is reset or deleted, nothing allocated through the result is used or dropped.
     pub unsafe fn new(context: MemoryContext) -> Self {
         Self(context)
+    }
+
+    /// A chunk of `size` bytes, aligned for any of PostgreSQL's types.
+    #[inline]
+    pub fn palloc(self, size: usize) -> NonNull<u8> {
+        const FLAGS: u32 = pg_sys::MCXT_ALLOC_HUGE | pg_sys::MCXT_ALLOC_NO_OOM;
+        // SAFETY: the context is valid. With these flags, only a size above `isize::MAX` would be an error.
+        let chunk = isize::try_from(size)
+            .map(|_| unsafe { MemoryContextAllocExtended(self.0, size, FLAGS as c_int) });
+        chunk.ok().and_then(|chunk| NonNull::new(chunk.cast())).unwrap_or_else(|| out_of_memory(size))
     }
 
     /// Moves `value` into the context. It is never dropped, so all it owns must be in the context too.
@@ -43,6 +63,31 @@ impl Context {
         if parent.is_null() { self } else { Self(parent) }
     }
 
+    /// A new context that goes with this one, for about `size` bytes. Its blocks are small beside that, so that
+    /// [`Self::allocated`] does not run far ahead of what is in use.
+    pub fn child(self, name: &'static CStr, size: usize) -> Self {
+        let (first, largest) = (1 << 13, (size / 32).clamp(1 << 13, 1 << 23).next_power_of_two());
+        // SAFETY: the parent is valid, the name is constant, and the sizes are within AllocSet's bounds.
+        Self(unsafe { pg_sys::AllocSetContextCreateInternal(self.0, name.as_ptr(), 0, first, largest) })
+    }
+
+    /// The bytes that it has taken from `malloc`, without those of its children.
+    #[inline]
+    pub fn allocated(self) -> usize {
+        // SAFETY: the context is valid.
+        unsafe { (*self.0).mem_allocated }
+    }
+
+    /// Frees everything in it.
+    ///
+    /// # Safety
+    ///
+    /// Nothing that was allocated in it is used or dropped afterwards.
+    pub unsafe fn reset(self) {
+        // SAFETY: the context is valid, and the caller's promise.
+        unsafe { pg_sys::MemoryContextReset(self.0) }
+    }
+
     /// Runs `action` when the context is next reset or deleted. That may be during an abort, so it
     /// must not call PostgreSQL.
     pub fn on_reset(self, action: impl Fn() + Copy + 'static) {
@@ -61,27 +106,32 @@ impl Context {
     }
 }
 
+#[cold]
+fn out_of_memory(size: usize) -> ! {
+    raise(ERRCODE_OUT_OF_MEMORY, format!("out of memory on a request of {size} bytes"))
+}
+
 // SAFETY: a chunk stays valid until it is freed or the context is reset, which the creator of the handle
 // rules out, and any copy of the handle can free it. Running out of memory raises an error.
 unsafe impl Allocator for Context {
+    #[inline]
     fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
-        // SAFETY: the context is valid. For a stricter alignment the chunk has room to move forward by
-        // at least one byte, in which the distance is recorded.
-        let start = unsafe {
-            if layout.align() <= PALLOC_ALIGN {
-                pg_sys::MemoryContextAllocHuge(self.0, layout.size()).cast::<u8>()
-            } else {
-                u8::try_from(layout.align()).map_err(|_| AllocError)?;
-                let chunk =
-                    pg_sys::MemoryContextAllocHuge(self.0, layout.size() + layout.align()).cast::<u8>();
-                let distance = layout.align() - chunk.addr() % layout.align();
+        let start = if layout.align() <= PALLOC_ALIGN {
+            self.palloc(layout.size())
+        } else {
+            u8::try_from(layout.align()).map_err(|_| AllocError)?;
+            let chunk = self.palloc(layout.size() + layout.align());
+            let distance = layout.align() - chunk.addr().get() % layout.align();
+            // SAFETY: the chunk has room to move forward by at least one byte, in which the distance is recorded.
+            unsafe {
                 chunk.add(distance - 1).write(distance as u8);
                 chunk.add(distance)
             }
         };
-        NonNull::new(std::ptr::slice_from_raw_parts_mut(start, layout.size())).ok_or(AllocError)
+        Ok(NonNull::slice_from_raw_parts(start, layout.size()))
     }
 
+    #[inline]
     unsafe fn deallocate(&self, start: NonNull<u8>, layout: Layout) {
         // PostgreSQL must not be called while an error unwinds, and is about to free the context anyway.
         if std::thread::panicking() {
@@ -90,7 +140,7 @@ unsafe impl Allocator for Context {
         // SAFETY: `start` came from `allocate` with this layout.
         unsafe {
             let distance = if layout.align() <= PALLOC_ALIGN { 0 } else { start.sub(1).read() };
-            pg_sys::pfree(start.sub(distance.into()).as_ptr().cast());
+            pfree(start.sub(distance.into()).as_ptr().cast());
         }
     }
 }

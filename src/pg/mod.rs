@@ -5,6 +5,7 @@
 mod call;
 mod guard;
 mod memory;
+pub mod temp_file;
 pub mod text;
 pub mod tree;
 mod varlena;

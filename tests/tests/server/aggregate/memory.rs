@@ -1,5 +1,7 @@
 //! The backend's memory, as the kernel counts it.
 
+use server_tests::{Db, Session};
+
 use crate::cases::{assert_plan, database};
 
 #[test]
@@ -57,4 +59,104 @@ fn nothing_piles_up_from_row_to_row() {
     );
     let after = db.memory_kb("VmHWM");
     assert!(after < before + 20_000, "{before} kB, then {after} kB");
+}
+
+/// 600,000 rows, whose groups have all been seen before any grows. Each has 200 or 2,000 values.
+fn interleaved() -> Db {
+    let db = database();
+    db.run(
+        r"CREATE TABLE t AS SELECT i::bigint AS a, -i::bigint AS b, 3::bigint * i AS c, 7::bigint * i AS d,
+                                   i % 3000 AS small, i % 300 AS large FROM generate_series(1, 600000) i;
+          ANALYZE t;
+          CREATE FUNCTION private_kb() RETURNS int LANGUAGE sql PARALLEL SAFE
+          AS $$ SELECT substring(pg_read_file('/proc/self/status') FROM 'RssAnon:\s*(\d+)')::int $$",
+    );
+    db
+}
+
+/// Their values alone are 19 MB.
+const FOUR_AGGREGATES: &str =
+    "approx_count_distinct(a), hll_agg(b), hll_add_agg(hll_hash(c), 16), hll_agg(d)";
+
+fn hashing_session(db: &Db, settings: &str) -> Session {
+    let session = db.connect();
+    session.run(format!(
+        "SET enable_sort = off; SET jit = off; SET max_parallel_workers_per_gather = 0; {settings};
+         SELECT hll_agg(a) FROM t"
+    ));
+    session
+}
+
+/// How far a query raises the peak of a new backend that has already read the table.
+fn growth_kb(db: &Db, settings: &str, query: &str) -> u64 {
+    let session = hashing_session(db, settings);
+    let before = session.memory_kb("VmHWM");
+    session.run(format!("EXPLAIN ANALYZE {query}"));
+    session.memory_kb("VmHWM") - before
+}
+
+#[test]
+fn growing_groups_follow_work_mem_and_its_multiplier() {
+    let db = interleaved();
+    for (page_scan, key) in [("off", "small"), ("off", "large"), ("on", "small"), ("on", "large")] {
+        let query = format!("SELECT {FOUR_AGGREGATES} FROM t GROUP BY {key}");
+        let growth =
+            growth_kb(&db, &format!("SET hll_accel.page_scan = {page_scan}; SET work_mem = '1MB'"), &query);
+        assert!(growth < 12_000, "{growth} kB, page scan {page_scan}: {query}");
+    }
+    let query = format!("SELECT {FOUR_AGGREGATES} FROM t GROUP BY large");
+    let roomy = "SET hll_accel.page_scan = off; SET work_mem = '1MB'; SET hash_mem_multiplier = 40; SET temp_file_limit = 0";
+    assert!(growth_kb(&db, roomy, &query) > 19_000);
+}
+
+#[test]
+fn unions_that_turn_dense_stay_within_work_mem() {
+    let db = interleaved();
+    db.run("CREATE TABLE parts AS SELECT i, sketch(1, 1 + i * 6000, 16) AS h FROM generate_series(0, 1) i");
+    // Their registers are 64 MB.
+    let query = "SELECT hll_cardinality(hll_union_agg((SELECT h FROM parts WHERE i = n / 1000)))
+                 FROM generate_series(0, 1999) n GROUP BY n % 1000";
+    let growth = growth_kb(&db, "SET work_mem = '1MB'", query);
+    assert!(growth < 12_000, "{growth} kB");
+}
+
+#[test]
+fn workers_stay_within_work_mem() {
+    let db = interleaved();
+    let session = hashing_session(&db, "SET hll_accel.page_scan = off");
+    session.prefer_parallel(1);
+    // The worker looks at its own memory every so many rows. It is planned to have help, and then gets none.
+    session.run(format!(
+        "SET parallel_tuple_cost = 0.1;
+         PREPARE q AS SELECT max(private_kb()) FILTER (WHERE a % 5003 = 0), {FOUR_AGGREGATES} FROM t GROUP BY large;
+         EXPLAIN EXECUTE q; SET parallel_leader_participation = off"
+    ));
+    let peak_kb = |work_mem| {
+        session.run(format!("SET work_mem = '{work_mem}'"));
+        assert_plan(&session, "EXECUTE q", &["Workers Launched: 1", "Partial HashAggregate"]);
+        session.table("EXECUTE q").iter().filter_map(|row| row[0].parse::<u32>().ok()).max().unwrap()
+    };
+    let (tight, roomy) = (peak_kb("1MB"), peak_kb("64MB"));
+    assert!(tight < 12_000 && roomy > 19_000, "{tight} kB and {roomy} kB");
+}
+
+#[test]
+fn an_exact_group_takes_about_twelve_bytes_a_value() {
+    let db = interleaved();
+    db.run("SET enable_sort = off; SET jit = off; SET max_parallel_workers_per_gather = 0; SET work_mem = '64MB'");
+    // What the hash table's context and its children have handed out, as the first group is finished.
+    let bytes = |aggregate: &str, groups: u32| -> i64 {
+        db.value(format!(
+            "SELECT (SELECT sum(used_bytes)::bigint + 0 * n FROM pg_backend_memory_contexts
+                     WHERE name IN ('ExprContext', 'hll_accel values'))
+             FROM (SELECT {aggregate} AS n FROM t GROUP BY a % {groups} LIMIT 1) first_group"
+        ))
+    };
+    // The last has each of its values twenty times.
+    for (groups, values) in [(30_000, 20), (4000, 150), (750, 800), (125, 4800), (150, 200)] {
+        let aggregate = format!("approx_count_distinct(a % {})", groups * values);
+        let each =
+            (bytes(&aggregate, groups) - bytes("count(*)", groups)) as f64 / f64::from(groups * values);
+        assert!((8.0..18.0).contains(&each), "{each} bytes for each of {values} values");
+    }
 }

@@ -2,5 +2,6 @@
 
 mod arguments;
 mod memory;
+mod memory_spill;
 mod plans;
 mod windows;
