@@ -1,11 +1,9 @@
 //! The final functions. They leave the state usable, for window frames and for aggregates that share it.
 
-use pgrx::PgSqlErrorCode::*;
 use sketch::{Params, Snapshot};
 
 use super::State;
-use crate::error::raise_with_hint;
-use crate::hll::store;
+use crate::hll::{self, store};
 use crate::pg::sql_function;
 
 sql_function! {
@@ -41,13 +39,5 @@ sql_function! {
 }
 
 fn whole(state: &mut State, round: fn(f64) -> f64) -> Option<i64> {
-    let count = round(state.cardinality()?);
-    if count >= i64::MAX as f64 {
-        raise_with_hint(
-            ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE,
-            "the count is out of range for bigint",
-            "Every register is full. An hll_hashval that is not a real hash can cause this.",
-        );
-    }
-    Some(count as i64)
+    Some(hll::whole(round(state.cardinality()?)))
 }

@@ -11,7 +11,7 @@ use sketch::Params;
 
 use super::State;
 use super::seen::{Seen, list_limit};
-use super::transition::parameters_changed;
+use crate::arguments::parameters_changed;
 use crate::error::raise;
 use crate::pg::{Call, Context, Varlena, sql_function};
 

@@ -4,14 +4,12 @@
 
 #![allow(unsafe_code)]
 
-use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{Datum, NullableDatum};
 use sketch::Params;
 
 use super::State;
-use crate::defaults::{self, override_params, param_arguments};
-use crate::error::raise_with_hint;
-use crate::hashing::{self, Hasher};
+use crate::arguments::{self, Signature};
+use crate::hashing::Hasher;
 use crate::hll::Stored;
 use crate::pg::{Argument, Call, sql_function};
 
@@ -19,8 +17,7 @@ sql_function! {
     /// `approx_count_distinct(value [, log2m])` and `hll_agg(value [, log2m])`
     fn value_trans(call: Call, state: Option<&'static mut State>, value: Option<Datum>) -> &'static mut State
     [shortcut: buffer_row] {
-        let start = || (Params::DEFAULT, Hasher::of(hashing::argument_type(call, 1), call.collation()));
-        let state = state_for_row(call, state, start);
+        let state = state_for_row(call, state, |_| arguments::start_values(call));
         if let Some(value) = value {
             // SAFETY: the hasher was chosen for this argument's type.
             state.push(unsafe { state.hasher().key(value) });
@@ -31,7 +28,7 @@ sql_function! {
     /// `hll_add_agg(hash [, log2m [, regwidth [, expthresh [, sparseon]]]])`
     fn hash_trans(call: Call, state: Option<&'static mut State>, hash: Option<u64>) -> &'static mut State
     [shortcut: buffer_row] {
-        let state = state_for_row(call, state, || (defaults::params(), Hasher::Hashval));
+        let state = state_for_row(call, state, |given| (Signature::Hashes.params(given), Hasher::Hashval));
         if let Some(hash) = hash {
             state.push(hash);
         }
@@ -78,7 +75,7 @@ unsafe fn buffer_other_row(call: Call, in_full: fn(Call) -> Datum) -> Datum {
         && !held.isnull
         // SAFETY: the first argument is the state.
         && let state = unsafe { <&mut State>::from_datum(held.value) }
-        && (given.is_empty() || has_params(state, given))
+        && (given.is_empty() || arguments::match_params(state.params(), given))
         // SAFETY: the hasher was chosen for the type of the second argument.
         && (value.isnull || unsafe { state.hasher().plain_key(value.value) }.is_some_and(|key| state.try_push(key)))
     {
@@ -87,40 +84,20 @@ unsafe fn buffer_other_row(call: Call, in_full: fn(Call) -> Datum) -> Datum {
     in_full(call)
 }
 
-#[inline(always)]
-fn has_params(state: &State, given: &[NullableDatum]) -> bool {
-    param_arguments(given).zip(state.params().values()).all(|(given, held)| given == Some(held))
-}
-
-/// Creates the state on a group's first row, from the defaults and the hasher that `start` gives. On later
+/// Creates the state on a group's first row, with what `start` makes of the arguments after the value. On later
 /// rows, checks that the parameters are still the same.
 fn state_for_row(
     call: Call,
     state: Option<&'static mut State>,
-    start: impl FnOnce() -> (Params, Hasher),
+    start: impl FnOnce(&[NullableDatum]) -> (Params, Hasher),
 ) -> &'static mut State {
     let given = &call.arguments()[2..];
     let Some(state) = state else {
-        let (defaults, hasher) = start();
-        return State::new(
-            call.aggregate_context(),
-            override_params(defaults, param_arguments(given)),
-            hasher,
-        )
-        .within_budget(call);
+        let (params, hasher) = start(given);
+        return State::new(call.aggregate_context(), params, hasher).within_budget(call);
     };
-    if !has_params(state, given) {
-        parameters_changed(state.params(), override_params(state.params(), param_arguments(given)));
+    if !arguments::match_params(state.params(), given) {
+        arguments::reject_change(state.params(), given);
     }
     state
-}
-
-/// Raises the error for rows of one group that ask for different parameters.
-#[cold]
-pub fn parameters_changed(first: Params, second: Params) -> ! {
-    raise_with_hint(
-        ERRCODE_INVALID_PARAMETER_VALUE,
-        format!("parameters must not change within a group, found {}", first.describe_difference(second)),
-        "Pass constants, or group by the parameters too.",
-    )
 }

@@ -17,14 +17,14 @@ pub use fed_sketch::FedSketch;
 pub use report::rows_offloaded;
 pub use settings::{address, has_device, init};
 
-use crate::pg::{Call, sql_function};
+use crate::pg::{Call, sql_function, text};
 
 sql_function! {
     /// `hll_device_status`
     fn device_status(call: Call) -> Datum {
         let account = ledger::update(|account| *account);
         call.row([
-            address().unwrap_or_default().into_datum(),
+            text::encode(&address().unwrap_or_default()).into_bytes().into_datum(),
             account.rows.cast_signed().into_datum(),
             account.batches.cast_signed().into_datum(),
             account.fallbacks.cast_signed().into_datum(),
