@@ -25,6 +25,7 @@ pub mod improved;
 pub mod index_extractor;
 pub mod joint;
 pub mod murmur3;
+pub mod window;
 pub mod wire;
 pub mod zero_counter;
 pub mod zero_detector;
