@@ -71,7 +71,7 @@ fn saturating_load(registers: f64, max_rank: u8, tail: f64) -> f64 {
 }
 
 /// The value that a standard normal variable exceeds with probability `tail`, at most one half.
-fn normal_quantile(tail: f64) -> f64 {
+pub(crate) fn normal_quantile(tail: f64) -> f64 {
     // The least tail that a confidence below 1 leaves in an `f64` is 8.3 deviations out.
     let (mut low, mut high) = (0.0, 10.0);
     while high - low > 1e-9 {

@@ -3,12 +3,15 @@
 //! Inclusion-exclusion subtracts three estimates, and so is left with the error of the largest. Ertl's
 //! joint maximum likelihood (arXiv 1702.01284) also uses how each pair of registers compares.
 
+mod absorbs;
+pub mod interval;
 mod likelihood;
 mod maximise;
 
 use std::borrow::Cow;
 
 use crate::{Buckets, Contents, Error, Kernel, Keys, Snapshot};
+pub use absorbs::absorbs;
 use likelihood::Likelihood;
 
 /// The sizes of the three disjoint parts of two sets. A saturated sketch makes its part infinite.
@@ -62,8 +65,12 @@ fn share(both: f64, only: f64) -> f64 {
 }
 
 fn count_shared(a: &[u64], b: &[u64]) -> usize {
-    let is_in_b = |hash: u64| b.binary_search_by_key(&(hash as i64), |&other| other as i64).is_ok();
-    a.iter().filter(|&&hash| is_in_b(hash)).count()
+    a.iter().filter(|&&hash| has(b, hash)).count()
+}
+
+/// Whether an exact sketch's `hashes` include this one.
+fn has(hashes: &[u64], hash: u64) -> bool {
+    hashes.binary_search_by_key(&(hash as i64), |&held| held as i64).is_ok()
 }
 
 fn most_likely(a: &Snapshot, b: &Snapshot, size_a: f64, size_b: f64) -> Overlap {
