@@ -5,35 +5,188 @@
 -- Citus finds hll_add_agg, hll_union_agg and the hash functions by name and number of arguments alone, so only
 -- the counts, which it knows by OID, have overloads of equal length.
 
+-- Adding a batch
+
+CREATE FUNCTION hll_of_array("values" anycompatiblearray, log2m integer DEFAULT 16) RETURNS hll
+    AS 'MODULE_PATHNAME', 'hll_accel_of_array' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION hll_of_array(anycompatiblearray, integer) IS 'sketch of the elements';
+
+CREATE FUNCTION hll_would_change(sketch hll, batch hll) RETURNS boolean
+    AS 'MODULE_PATHNAME', 'hll_accel_would_change' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION hll_would_change(hll, hll) IS 'whether the second adds anything to the first';
+
+-- Overlaps with bounds
+
+CREATE FUNCTION hll_intersection_bounds(
+    sketches hll[], confidence double precision DEFAULT 0.95,
+    OUT estimate double precision, OUT lower double precision, OUT upper double precision
+)
+    AS 'MODULE_PATHNAME', 'hll_accel_intersection_bounds' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION hll_intersection_bounds(hll[], double precision) IS 'number of values in all, with bounds';
+
+CREATE FUNCTION hll_difference_bounds(
+    a hll, b hll, confidence double precision DEFAULT 0.95,
+    OUT estimate double precision, OUT lower double precision, OUT upper double precision
+)
+    AS 'MODULE_PATHNAME', 'hll_accel_difference_bounds' LANGUAGE C IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION hll_difference_bounds(hll, hll, double precision) IS 'number of values in the first alone, with bounds';
+
 -- Support functions of the aggregates
 
 CREATE FUNCTION hll_error_trans(internal, anycompatible, double precision) RETURNS internal
     AS 'MODULE_PATHNAME', 'hll_accel_error_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE
     SUPPORT hll_trans_support;
 
+ALTER FUNCTION hll_union_trans(internal, hll) SUPPORT hll_trans_support;
+
+-- Their support functions for a window frame that moves
+
+CREATE FUNCTION hll_agg_moving_trans(internal, anycompatible) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_value_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION hll_agg_moving_inverse(internal, anycompatible) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_agg_moving_trans(internal, anycompatible, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_value_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION hll_agg_moving_inverse(internal, anycompatible, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_error_moving_trans(internal, anycompatible, double precision) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_error_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION hll_error_moving_inverse(internal, anycompatible, double precision) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_trans(internal, hll_hashval) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_hash_trans' LANGUAGE C STABLE PARALLEL SAFE;
+CREATE FUNCTION hll_add_moving_inverse(internal, hll_hashval) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_trans(internal, hll_hashval, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_hash_trans' LANGUAGE C STABLE PARALLEL SAFE;
+CREATE FUNCTION hll_add_moving_inverse(internal, hll_hashval, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_trans(internal, hll_hashval, integer, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_hash_trans' LANGUAGE C STABLE PARALLEL SAFE;
+CREATE FUNCTION hll_add_moving_inverse(internal, hll_hashval, integer, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_trans(internal, hll_hashval, integer, integer, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_hash_trans' LANGUAGE C STABLE PARALLEL SAFE;
+CREATE FUNCTION hll_add_moving_inverse(internal, hll_hashval, integer, integer, bigint) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_trans(internal, hll_hashval, integer, integer, bigint, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_hash_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION hll_add_moving_inverse(internal, hll_hashval, integer, integer, bigint, integer) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_union_moving_trans(internal, hll) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_union_trans' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+CREATE FUNCTION hll_union_moving_inverse(internal, hll) RETURNS internal
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_union_inverse' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_count_moving_final(internal) RETURNS bigint
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_count_final' LANGUAGE C IMMUTABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_agg_moving_final(internal) RETURNS hll
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_agg_final' LANGUAGE C STABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_add_moving_final(internal) RETURNS hll
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_pack' LANGUAGE C STABLE PARALLEL SAFE;
+
+CREATE FUNCTION hll_union_moving_final(internal) RETURNS hll
+    AS 'MODULE_PATHNAME', 'hll_accel_moving_union_final' LANGUAGE C STABLE PARALLEL SAFE;
+
+-- The aggregates of 1.0.0 gain a moving mode. Replacing them keeps the views that use them, and their privileges.
+
+CREATE OR REPLACE AGGREGATE approx_count_distinct(anycompatible) (
+    SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE approx_count_distinct(anycompatible, log2m integer) (
+    SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_agg(anycompatible) (
+    SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_agg_final, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_agg_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_agg(anycompatible, log2m integer) (
+    SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_agg_final, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_agg_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_add_agg(hll_hashval) (
+    SFUNC = hll_add_trans0, STYPE = internal, SSPACE = 384, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_add_moving_trans, MINVFUNC = hll_add_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_add_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_add_agg(hll_hashval, log2m integer) (
+    SFUNC = hll_add_trans1, STYPE = internal, SSPACE = 384, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_add_moving_trans, MINVFUNC = hll_add_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_add_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_add_agg(hll_hashval, log2m integer, regwidth integer) (
+    SFUNC = hll_add_trans2, STYPE = internal, SSPACE = 384, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_add_moving_trans, MINVFUNC = hll_add_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_add_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_add_agg(hll_hashval, log2m integer, regwidth integer, expthresh bigint) (
+    SFUNC = hll_add_trans3, STYPE = internal, SSPACE = 384, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_add_moving_trans, MINVFUNC = hll_add_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_add_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_add_agg(hll_hashval, log2m integer, regwidth integer, expthresh bigint, sparseon integer) (
+    SFUNC = hll_add_trans4, STYPE = internal, SSPACE = 384, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_add_moving_trans, MINVFUNC = hll_add_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_add_moving_final
+);
+
+CREATE OR REPLACE AGGREGATE hll_union_agg(hll) (
+    SFUNC = hll_union_trans, STYPE = internal, SSPACE = 8192, FINALFUNC = hll_pack, PARALLEL = SAFE,
+    COMBINEFUNC = hll_union_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_union_moving_trans, MINVFUNC = hll_union_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_union_moving_final
+);
+
 -- Counts under the name that Presto, Trino and sqlglot use, and with a standard error
 
 CREATE AGGREGATE approx_count_distinct(anycompatible, standard_error double precision) (
     SFUNC = hll_error_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
-    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_error_moving_trans, MINVFUNC = hll_error_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
 );
 COMMENT ON AGGREGATE approx_count_distinct(anycompatible, double precision) IS 'number of distinct values';
 
 CREATE AGGREGATE approx_distinct(anycompatible) (
     SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
-    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
 );
 COMMENT ON AGGREGATE approx_distinct(anycompatible) IS 'number of distinct values';
 
 CREATE AGGREGATE approx_distinct(anycompatible, log2m integer) (
     SFUNC = hll_agg_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
-    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_agg_moving_trans, MINVFUNC = hll_agg_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
 );
 COMMENT ON AGGREGATE approx_distinct(anycompatible, integer) IS 'number of distinct values';
 
 CREATE AGGREGATE approx_distinct(anycompatible, standard_error double precision) (
     SFUNC = hll_error_trans, STYPE = internal, SSPACE = 384, FINALFUNC = hll_count_final, PARALLEL = SAFE,
-    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize
+    COMBINEFUNC = hll_add_internal, SERIALFUNC = hll_serialize, DESERIALFUNC = hll_deserialize,
+    MSFUNC = hll_error_moving_trans, MINVFUNC = hll_error_moving_inverse, MSTYPE = internal, MFINALFUNC = hll_count_moving_final
 );
 COMMENT ON AGGREGATE approx_distinct(anycompatible, double precision) IS 'number of distinct values';
 

@@ -1,6 +1,7 @@
 //! `approx_count_distinct`, `hll_agg`, `hll_add_agg` and `hll_union_agg`, which share one [`State`].
 
 mod finals;
+mod moving;
 pub mod parallel;
 mod scratch;
 mod seen;

@@ -2,16 +2,16 @@
 
 #![allow(unsafe_code)]
 
-mod standard_error;
+pub mod standard_error;
 mod traps;
 
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys::{FmgrInfo, NullableDatum, Oid};
+use pgrx::pg_sys::{self, FmgrInfo, NullableDatum, Oid};
 use sketch::Params;
 
 use crate::aggregate::transition;
 use crate::defaults::{self, param_arguments, try_override_params};
-use crate::error::Report;
+use crate::error::{OrRaise, Report};
 use crate::hashing::{self, Hasher};
 use crate::pg::{self, Call, Entry};
 pub use standard_error::log2m_of;
@@ -42,11 +42,28 @@ impl Signature {
         known.into_iter().find(|&(entry, _)| pg::is_function(transition, entry)).map(|(_, known)| known)
     }
 
+    /// The same, from the transition function's OID.
+    pub fn of_function(transition: Oid) -> Option<Self> {
+        let mut function = FmgrInfo::default();
+        // SAFETY: PostgreSQL fills in the struct, or raises an error for an unknown function.
+        unsafe { pg_sys::fmgr_info(transition, &mut function) };
+        Self::of(&function)
+    }
+
     /// The parameters that the arguments after the first ask for. Raises an error if they are invalid.
     pub fn params(self, given: &[NullableDatum]) -> Params {
+        self.try_params(given).or_raise()
+    }
+
+    /// Whether [`Self::params`] would raise no error.
+    pub fn accepts(self, given: &[NullableDatum]) -> bool {
+        self.try_params(given).is_ok()
+    }
+
+    fn try_params(self, given: &[NullableDatum]) -> Result<Params, Report> {
         match self {
             Self::Values => with_given(Params::DEFAULT, given),
-            Self::ValuesWithError => Self::Values.params(&[standard_error::as_log2m(given[0])]),
+            Self::ValuesWithError => with_given(Params::DEFAULT, &[standard_error::as_log2m(given[0])?]),
             Self::Hashes => with_given(defaults::params(), given),
         }
     }
@@ -86,7 +103,7 @@ pub fn match_params(params: Params, given: &[NullableDatum]) -> bool {
 /// Raises the error for a row that fails [`match_params`].
 #[cold]
 pub fn reject_change(params: Params, given: &[NullableDatum]) -> ! {
-    parameters_changed(params, with_given(params, given))
+    parameters_changed(params, with_given(params, given).or_raise())
 }
 
 /// Raises the error for rows of one group that ask for different parameters.
@@ -100,7 +117,7 @@ pub fn parameters_changed(first: Params, second: Params) -> ! {
         .raise()
 }
 
-fn with_given(base: Params, given: &[NullableDatum]) -> Params {
+fn with_given(base: Params, given: &[NullableDatum]) -> Result<Params, Report> {
     try_override_params(base, param_arguments(given))
-        .unwrap_or_else(|report| if given.len() == 1 { report.hint(PAIRS_HINT) } else { report }.raise())
+        .map_err(|report| if given.len() == 1 { report.hint(PAIRS_HINT) } else { report })
 }

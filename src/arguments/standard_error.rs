@@ -8,7 +8,7 @@ use pgrx::pg_sys::{Datum, NullableDatum};
 
 use super::PAIRS_HINT;
 use crate::aggregate::transition;
-use crate::error::raise_with_hint;
+use crate::error::Report;
 use crate::pg::{Call, Entry, sql_function};
 
 /// The standard error is this over the square root of the number of registers.
@@ -30,9 +30,9 @@ pub fn log2m_of(argument: f64) -> Option<i32> {
     }
 }
 
-/// The argument as the integer overload takes it. Raises an error if it stands for no `log2m`.
-pub fn as_log2m(argument: NullableDatum) -> NullableDatum {
-    convert(argument).unwrap_or_else(|| reject(f64::from_bits(argument.value.value() as u64)))
+/// The argument as the integer overload takes it.
+pub fn as_log2m(argument: NullableDatum) -> Result<NullableDatum, Report> {
+    convert(argument).ok_or_else(|| refusal(f64::from_bits(argument.value.value() as u64)))
 }
 
 #[inline]
@@ -44,13 +44,14 @@ fn convert(argument: NullableDatum) -> Option<NullableDatum> {
     Some(NullableDatum { value: log2m.into(), isnull: false })
 }
 
-fn reject(argument: f64) -> ! {
+/// The error for an argument that stands for no `log2m`.
+pub fn refusal(argument: f64) -> Report {
     let least = ERROR_OF_ONE_REGISTER / f64::from(1 << (HIGHEST / 2));
     let message = format!(
         "precision must be a log2m between {LOWEST} and {HIGHEST}, or a standard error from {least} to below 1, \
          not {argument:?}"
     );
-    raise_with_hint(ERRCODE_INVALID_PARAMETER_VALUE, message, PAIRS_HINT)
+    Report::new(ERRCODE_INVALID_PARAMETER_VALUE, message).hint(PAIRS_HINT)
 }
 
 /// Runs the integer overload's transition function, or else `in_full` to raise the error.
@@ -59,7 +60,7 @@ fn reject(argument: f64) -> ! {
 ///
 /// The call has the arguments of `with_log2m`, but for a `double precision` as the third.
 #[inline(always)]
-unsafe fn delegate(call: Call, with_log2m: Entry, in_full: fn(Call) -> Datum) -> Datum {
+pub unsafe fn delegate(call: Call, with_log2m: Entry, in_full: fn(Call) -> Datum) -> Datum {
     match call.arguments().get(2).copied().and_then(convert) {
         // SAFETY: the caller's promise, and the third argument is now an integer.
         Some(log2m) => unsafe { call.forward(with_log2m, 2, log2m) },
@@ -71,6 +72,6 @@ sql_function! {
     /// `approx_count_distinct(value, standard_error)`
     fn error_trans(_state: Option<Datum>, _value: Option<Datum>, error: f64) -> Datum
     [shortcut: |call, in_full| delegate(call, transition::value_trans, in_full)] {
-        reject(error)
+        refusal(error).raise()
     }
 }

@@ -1,12 +1,11 @@
 //! Arrays and rows, which chain the hashes of their elements.
 
-use std::ptr::null_mut;
-
+use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, Datum, Oid};
-use pgrx::{PgTupleDesc, check_for_interrupts};
 use sketch::murmur3::{hash_bytes, hash_u64};
 
 use super::Hasher;
+use crate::pg::{Argument, Array};
 
 /// Extends `chain` by an element's hash, or by a null.
 pub fn link(chain: u64, element: Option<u64>) -> u64 {
@@ -30,13 +29,8 @@ pub unsafe fn hash_array(value: Datum, collation: Oid) -> u64 {
             let mut chain = shape.iter().fold(0, |chain, &number| link(chain, Some(number as u64)));
 
             let hasher = Hasher::of((*array).elemtype, collation);
-            let iterator = pg_sys::array_create_iterator(array, 0, null_mut());
-            let (mut element, mut is_null) = (Datum::null(), false);
-            while pg_sys::array_iterate(iterator, &mut element, &mut is_null) {
-                check_for_interrupts!();
-                chain = link(chain, (!is_null).then(|| hasher.hash(element)));
-            }
-            pg_sys::array_free_iterator(iterator);
+            Array::from_datum(array.into())
+                .for_each(|element| chain = link(chain, element.map(|value| hasher.hash(value))));
             chain
         })
     }

@@ -20,6 +20,7 @@ use sketch::murmur3;
 
 use crate::error::raise_with_hint;
 use crate::pg::{Call, sql_function};
+pub use composite::link;
 pub use format::Format;
 pub use hasher::Hasher;
 

@@ -15,9 +15,16 @@ fn order(a: Stored, b: Stored) -> Ordering {
     if is_stored_alike { Ordering::Equal } else { a.to_wire().cmp(&b.to_wire()) }
 }
 
+/// The wire bytes follow from the stored ones and the reverse, so two values of one stored form, which their
+/// first byte names, need no decoding.
+fn is_equal(a: Stored, b: Stored) -> bool {
+    let settled = a.0.read(|a| b.0.read(|b| (a.first() == b.first()).then_some(a == b)));
+    settled.unwrap_or_else(|| a.to_wire() == b.to_wire())
+}
+
 sql_function! {
-    fn eq(a: Stored, b: Stored) -> bool { order(a, b).is_eq() }
-    fn ne(a: Stored, b: Stored) -> bool { order(a, b).is_ne() }
+    fn eq(a: Stored, b: Stored) -> bool { is_equal(a, b) }
+    fn ne(a: Stored, b: Stored) -> bool { !is_equal(a, b) }
     fn lt(a: Stored, b: Stored) -> bool { order(a, b).is_lt() }
     fn le(a: Stored, b: Stored) -> bool { order(a, b).is_le() }
     fn gt(a: Stored, b: Stored) -> bool { order(a, b).is_gt() }

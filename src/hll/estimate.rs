@@ -1,14 +1,11 @@
 //! Functions that make a number from sketches. Each gives null for an undefined sketch.
 
-use pgrx::IntoDatum;
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys::Datum;
-use sketch::Tally;
 use sketch::joint::{Overlap, overlap};
 
 use super::Stored;
-use crate::error::{OrRaise, raise, raise_with_hint};
-use crate::pg::{Call, sql_function};
+use crate::error::{OrRaise, raise_with_hint};
+use crate::pg::sql_function;
 
 sql_function! {
     /// `hll_cardinality`
@@ -19,20 +16,6 @@ sql_function! {
     /// `hll_cardinality_classic`
     fn cardinality_classic(sketch: Stored) -> Option<f64> {
         sketch.tally().classic_cardinality()
-    }
-
-    /// `hll_bounds`
-    fn bounds(call: Call, sketch: Stored, confidence: f64) -> Option<Datum> {
-        if !(confidence > 0.0 && confidence < 1.0) {
-            raise(ERRCODE_INVALID_PARAMETER_VALUE, format!("confidence must be above 0 and below 1, not {confidence}"));
-        }
-        let tally = sketch.tally();
-        let estimate = tally.cardinality()?;
-        let (lower, upper) = match tally {
-            Tally::Dense(params, _) => sketch::bounds::bounds(params, estimate, confidence),
-            _ => (estimate, estimate),
-        };
-        Some(call.row([lower.into_datum(), upper.into_datum()]))
     }
 
     /// `hll_intersection_cardinality`

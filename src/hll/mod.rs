@@ -1,8 +1,10 @@
 //! The `hll` type.
 
+mod batch;
 pub mod compare;
 mod estimate;
 mod inspect;
+mod intervals;
 mod io;
 mod operations;
 mod stored;

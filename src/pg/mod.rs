@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+mod array;
 mod call;
 mod guard;
 mod memory;
@@ -14,6 +15,7 @@ use std::ffi::CStr;
 
 use pgrx::{GucFlags, pg_sys};
 
+pub use array::Array;
 pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
 pub(crate) use guard::callback;

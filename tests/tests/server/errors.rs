@@ -21,9 +21,10 @@ const FAILING_TYPE: &str = "
     CREATE TABLE t AS SELECT i::text::brittle AS v FROM generate_series(1, 3) i;
     SET hll_accel.page_scan = off";
 
-const CALLS: [&str; 5] = [
+const CALLS: [&str; 6] = [
     "hll_hash(v)",
     "hll_hash(ARRAY[ROW(1, v)])",
+    "hll_of_array(ARRAY[v])",
     "approx_count_distinct(v)",
     "approx_distinct(v, 0.01)",
     "hll_agg(v) OVER (ROWS 1 PRECEDING)",

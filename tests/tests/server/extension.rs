@@ -87,3 +87,17 @@ fn creating_it_names_each_clash_and_a_way_out_that_works() {
     );
     assert_eq!(db.notices_of("DROP EXTENSION hll_accel; CREATE EXTENSION hll_accel"), []);
 }
+
+#[test]
+fn an_owner_keeps_a_setting_once_the_library_is_loaded_or_with_a_grant() {
+    let db = Db::create();
+    let (name, role) = (db.name(), format!("{}_owner", db.name()));
+    db.run(format!("CREATE ROLE {role} LOGIN; ALTER DATABASE {name} OWNER TO {role}"));
+    let keep = |setting: &str| format!("ALTER DATABASE {name} SET hll_accel.{setting}");
+    let owner = db.connect_as(&role);
+    owner.fails(keep("default_log2m = 14"), "42501", "permission denied");
+    owner.run(format!("SELECT hll_empty(); {}", keep("default_log2m = 14")));
+    db.run(format!("GRANT SET ON PARAMETER hll_accel.default_regwidth TO {role}"));
+    db.connect_as(&role).run(keep("default_regwidth = 4"));
+    assert_rows(&db.connect(), &[("hll_log2m(hll_empty()), hll_regwidth(hll_empty())", "14|4")]);
+}

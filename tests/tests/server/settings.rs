@@ -111,7 +111,8 @@ fn exactly_the_functions_that_read_a_setting_are_stable() {
              ('hll'::regtype, $$'{sparse}'::hll$$), ('bytea', $$'{sparse}'::bytea$$), ('cstring', $$'{sparse}'$$),
              ('hll_hashval', 'hll_hash(7)'), ('bigint', '8::bigint'), ('smallint', '7::smallint'), ('oid', '0'),
              ('boolean', 'true'), ('float8', '0.5'), ('text', 'chr(233)'), ('cstring[]', $$'{{12}}'$$),
-             ('anyelement', 'chr(233)::name'), ('anycompatible', 'to_timestamp(0)'), ('integer', NULL))
+             ('anyelement', 'chr(233)::name'), ('anycompatible', 'to_timestamp(0)'), ('integer', NULL),
+             ('anycompatiblearray', 'ARRAY[to_timestamp(0)]'), ('hll[]', $$ARRAY['{sparse}', '{sparse}']::hll[]$$))
          SELECT provolatile, CASE proname
              WHEN 'hll' THEN 'hll(hll_empty(4, 5, 0, 1), 36991, true)'
              WHEN 'hll_in' THEN $$hll_in('{sparse}', 0, -1)$$

@@ -38,3 +38,12 @@ fn the_bytea_cast_is_checked() {
     both.theirs.run(cast);
     both.ours.fails(cast, "22P03", "unknown schema version");
 }
+
+/// Its `expthresh` is 1, and it has two hashes.
+#[test]
+fn the_union_of_one_oversized_exact_sketch_has_registers() {
+    let both = Both::new();
+    let form = r"hll_type(hll_union_agg('\x128b4100000000000010010000000000001002'::hll))";
+    assert_rows(&both.theirs, &[(form, "2")]);
+    assert_rows(&both.ours, &[(form, "3")]);
+}

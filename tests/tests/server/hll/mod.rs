@@ -1,8 +1,10 @@
 //! The `hll` type and its functions.
 
+mod batch;
 mod comparison;
 mod estimates;
 mod fold;
+mod intervals;
 mod io;
 mod malformed;
 mod storage;
