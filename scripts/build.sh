@@ -20,7 +20,7 @@ run_cargo() {
 # Cargo cannot be asked: under sudo it is often missing, and it remembers only the last major that it built.
 fingerprint() {
     "$pg_config" --includedir-server --version
-    find Cargo.toml Cargo.lock build.rs src {sketch,fpga_offload}/{Cargo.toml,src} -type f -exec cksum {} + | LC_ALL=C sort
+    find Cargo.toml Cargo.lock build.rs src {batch,sketch,fpga_offload}/{Cargo.toml,src} -type f -exec cksum {} + | LC_ALL=C sort
 }
 
 if [[ ${1:-} == clippy ]]; then

@@ -1,0 +1,281 @@
+//! Numbers distinct values, which it compares by their bytes.
+//!
+//! Each value becomes a *word*. That is the value itself if it is passed by value or has up to seven bytes,
+//! and otherwise a hash, which is checked against a copy of the bytes.
+
+use allocator_api2::alloc::Allocator;
+use allocator_api2::vec::Vec;
+
+use crate::{Layout, MAX_ROWS, Selection, Vector, prefetch};
+
+/// The longest contents that fit in a word beside their length.
+const PACKED: usize = 7;
+/// Marks a hash. In a packed word these bits hold the length.
+const HASHED: u64 = 1 << 63;
+/// A table of up to this many slots stays in the cache, so it is kept sparse to spare mispredicted probes.
+const SMALL: usize = 1 << 13;
+
+#[derive(Clone, Copy)]
+struct Slot {
+    word: u64,
+    number: u32,
+}
+
+/// The values of one type that have been seen, numbered from 0.
+pub struct Dictionary<A: Allocator> {
+    layout: Layout,
+    slots: Vec<Slot, A>,
+    /// By number: a datum, which points into `chunks` if its type is passed by reference.
+    values: Vec<u64, A>,
+    null: Option<u32>,
+    /// Never grown beyond their first capacity, so they do not move.
+    chunks: Vec<Vec<u64, A>, A>,
+    words: [u64; MAX_ROWS],
+}
+
+impl<A: Allocator + Clone> Dictionary<A> {
+    /// What [`Self::find`] gives for a value that has not been seen.
+    pub const ABSENT: u32 = u32::MAX;
+
+    pub fn new(layout: Layout, allocator: A) -> Self {
+        let (slots, values) = (Vec::new_in(allocator.clone()), Vec::new_in(allocator.clone()));
+        let mut new =
+            Self { layout, slots, values, null: None, chunks: Vec::new_in(allocator), words: [0; MAX_ROWS] };
+        new.resize(64);
+        new
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// The value with this number. It lasts as long as the dictionary.
+    #[inline]
+    pub fn value(&self, number: u32) -> Option<u64> {
+        (self.null != Some(number)).then(|| self.values[number as usize])
+    }
+
+    /// Gives the number of each value, adding those that are new. Null is a value like any other.
+    ///
+    /// # Safety
+    ///
+    /// The values have this dictionary's layout, and are not toasted.
+    pub unsafe fn number(&mut self, vector: &Vector, scratch: &mut Selection, out: &mut [u32]) {
+        let present = vector.present(scratch);
+        if present.len() < vector.len() {
+            let null = *self.null.get_or_insert_with(|| {
+                self.values.push(0);
+                self.values.len() as u32 - 1
+            });
+            out[..vector.len()].fill(null);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.look_up::<true>(vector.values(), present, out) }
+    }
+
+    /// Gives the number of each value at `positions`, or [`Self::ABSENT`].
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::number`], and those values are not null.
+    pub unsafe fn find(&mut self, values: &[u64], positions: &[u16], out: &mut [u32]) {
+        // SAFETY: the caller's promise.
+        unsafe { self.look_up::<false>(values, positions, out) }
+    }
+
+    /// The number of one value that is passed by value.
+    #[inline]
+    pub fn number_word(&mut self, word: u64) -> u32 {
+        assert!(self.layout.is_by_value);
+        match self.probe(word, |_| true) {
+            (at, Self::ABSENT) => self.insert(at, word, word),
+            (_, number) => number,
+        }
+    }
+
+    /// Each arm gives the loops a constant layout, so that they have no choices left to make for a row.
+    #[inline(always)]
+    unsafe fn look_up<const ADDS: bool>(&mut self, values: &[u64], positions: &[u16], out: &mut [u32]) {
+        let by_reference = |len| Layout { len, is_by_value: false, align: 1 };
+        // SAFETY: the caller's promise.
+        unsafe {
+            match (self.layout.is_by_value, self.layout.len) {
+                (true, _) => self.look_up_as::<ADDS>(Layout::WORD, values, positions, out),
+                (_, Layout::VARLENA) => {
+                    self.look_up_as::<ADDS>(by_reference(Layout::VARLENA), values, positions, out)
+                }
+                (_, 16) => self.look_up_as::<ADDS>(by_reference(16), values, positions, out),
+                (_, len) => self.look_up_as::<ADDS>(by_reference(len), values, positions, out),
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn look_up_as<const ADDS: bool>(
+        &mut self,
+        layout: Layout,
+        values: &[u64],
+        positions: &[u16],
+        out: &mut [u32],
+    ) {
+        let is_large = self.slots.len() > SMALL;
+        if !layout.is_by_value || is_large {
+            for (word, &at) in self.words.iter_mut().zip(positions) {
+                let value = values[usize::from(at)];
+                // SAFETY: the caller's promise.
+                *word = if layout.is_by_value { value } else { word_of(unsafe { layout.contents(value) }) };
+                if is_large {
+                    prefetch(self.slots.as_ptr().wrapping_add(home(*word, self.slots.len())));
+                }
+            }
+        }
+        if is_large && !layout.is_by_value {
+            // The slots have arrived by now. The bytes that they lead to are as far away.
+            for &word in &self.words[..positions.len()] {
+                let number = self.slots[home(word, self.slots.len())].number;
+                let value = self.values[(number as usize).min(self.values.len() - 1)] as *const u8;
+                prefetch(value);
+                prefetch(value.wrapping_add(31));
+            }
+        }
+        for (done, &at) in positions.iter().enumerate() {
+            let value = values[usize::from(at)];
+            let word = if layout.is_by_value { value } else { self.words[done] };
+            let is_whole = layout.is_by_value || word & HASHED == 0;
+            let (slot, mut number) = self.probe(
+                word,
+                #[inline(always)]
+                // SAFETY: the caller's promise covers the value, and the dictionary's own copies are like it.
+                |number| {
+                    is_whole
+                        || unsafe {
+                            same_bytes(layout.contents(self.values[number as usize]), layout.contents(value))
+                        }
+                },
+            );
+            if ADDS && number == Self::ABSENT {
+                // SAFETY: the caller's promise.
+                let kept =
+                    if layout.is_by_value { value } else { self.copy(unsafe { layout.contents(value) }) };
+                number = self.insert(slot, word, kept);
+            }
+            out[usize::from(at)] = number;
+        }
+    }
+
+    /// The slot where `word` is or belongs, and the number in it.
+    #[inline(always)]
+    fn probe(&self, word: u64, is_same: impl Fn(u32) -> bool) -> (usize, u32) {
+        let mut at = home(word, self.slots.len());
+        loop {
+            let slot = self.slots[at];
+            if slot.number == Self::ABSENT || (slot.word == word && is_same(slot.number)) {
+                return (at, slot.number);
+            }
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+    }
+
+    #[inline(never)]
+    fn insert(&mut self, at: usize, word: u64, value: u64) -> u32 {
+        let number = self.values.len() as u32;
+        self.values.push(value);
+        self.slots[at] = Slot { word, number };
+        let size = self.slots.len();
+        if self.values.len() > if size < SMALL { size / 8 } else { size / 2 } {
+            self.resize(2 * size);
+        }
+        number
+    }
+
+    fn resize(&mut self, size: usize) {
+        let mut slots = Vec::with_capacity_in(size, self.slots.allocator().clone());
+        slots.resize(size, Slot { word: 0, number: Self::ABSENT });
+        for slot in std::mem::replace(&mut self.slots, slots) {
+            if slot.number != Self::ABSENT {
+                let (at, _) = self.probe(slot.word, |_| false);
+                self.slots[at] = slot;
+            }
+        }
+    }
+
+    /// A datum with these contents, aligned for any type.
+    #[inline(never)]
+    fn copy(&mut self, contents: &[u8]) -> u64 {
+        let header = ((contents.len() as u32 + 4) << 2).to_le_bytes();
+        let header = if self.layout.len == Layout::VARLENA { &header[..] } else { &[] };
+        let words =
+            (header.len() + contents.len() + usize::from(self.layout.len == Layout::CSTRING)).div_ceil(8);
+        if self.chunks.last().is_none_or(|chunk| chunk.capacity() - chunk.len() < words) {
+            let size = words.max(64 << self.chunks.len().min(7));
+            self.chunks.push(Vec::with_capacity_in(size, self.values.allocator().clone()));
+        }
+        let chunk = self.chunks.last_mut().expect("just pushed");
+        let start = chunk.len();
+        chunk.resize(start + words, 0);
+        // SAFETY: the words just added have room for both parts.
+        unsafe {
+            let copy = chunk.as_mut_ptr().add(start).cast::<u8>();
+            copy.copy_from_nonoverlapping(header.as_ptr(), header.len());
+            copy.add(header.len()).copy_from_nonoverlapping(contents.as_ptr(), contents.len());
+            copy as u64
+        }
+    }
+}
+
+/// The first slot to try, in a table whose size is a power of two.
+#[inline(always)]
+fn home(word: u64, size: usize) -> usize {
+    // One product leaves runs of regular keys, such as midnights, in clusters.
+    let mixed = fold(word, 0x9e37_79b9_7f4a_7c15).wrapping_mul(0xd6e8_feb8_6659_fd93);
+    (mixed >> 32) as usize & (size - 1)
+}
+
+#[inline(always)]
+fn fold(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
+    product as u64 ^ (product >> 64) as u64
+}
+
+/// Reads by loads that overlap, so that only the class of the length is a branch.
+#[inline(always)]
+fn word_of(bytes: &[u8]) -> u64 {
+    const KEYS: [u64; 2] = [0xa076_1d64_78bd_642f, 0xe703_7ed1_a0b4_28db];
+    let len = bytes.len();
+    let mix = |hash: u64, a: u64, b: u64| fold(a ^ KEYS[0], b ^ KEYS[1] ^ hash).wrapping_add(hash);
+    if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let (mut hash, mut before_last) = (len as u64, u64::from_le_bytes(first));
+        if len > 16 {
+            for block in bytes[..len - 1].as_chunks::<16>().0 {
+                let block = u128::from_le_bytes(*block);
+                hash = mix(hash, block as u64, (block >> 64) as u64);
+            }
+            before_last = u64::from_le_bytes(*bytes[len - 16..].first_chunk().expect("it has 16 bytes"));
+        }
+        return mix(hash, before_last, u64::from_le_bytes(last)) | HASHED;
+    }
+    let packed = if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))
+    } else if len > 0 {
+        u64::from(bytes[0]) | u64::from(bytes[len / 2]) << 8 | u64::from(bytes[len - 1]) << 16
+    } else {
+        0
+    };
+    packed | (len as u64) << (8 * PACKED)
+}
+
+/// For more than [`PACKED`] bytes. Most are too few to be worth a call of `memcmp`.
+#[inline(always)]
+fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    match a.len() {
+        len if len != b.len() => false,
+        ..=16 => (a.first_chunk::<8>() == b.first_chunk()) & (a.last_chunk::<8>() == b.last_chunk()),
+        17..=32 => (a.first_chunk::<16>() == b.first_chunk()) & (a.last_chunk::<16>() == b.last_chunk()),
+        _ => a == b,
+    }
+}
