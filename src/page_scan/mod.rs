@@ -1,42 +1,31 @@
-//! A custom scan that reads heap pages and aggregates them a page at a time.
+//! A custom scan that aggregates a table a page at a time.
 //!
-//! Row by row, the executor costs ten times what the sketch does. This node takes the place of a
-//! sequential scan and the partial aggregate above it, and emits the ordinary serialized states. Core's
-//! final aggregate merges them, and keeps `HAVING`, projection and the checks of privileges.
+//! Row by row, the executor costs ten times what the sketch does. This node takes the place of a scan and the
+//! partial aggregate above it, and emits ordinary partial states. Core's final aggregate merges them, and keeps
+//! `HAVING`, projection and the checks of privileges.
 //!
-//! [`planner`] offers the path. [`node`] runs a [`scan`], which takes each page from [`heap`] through
-//! [`filter`] and [`groups`] to the [`feed`] of each aggregate.
+//! [`plan`] decides everything and writes it down as a [`description`]. [`run`] follows that, and never looks
+//! at an expression to decide anything: by then core has rewritten them.
 
 #![allow(unsafe_code)]
 
-mod column;
-mod comparison;
-mod cost;
-mod explain;
-mod feed;
-mod filter;
-mod groups;
-mod heap;
-mod node;
-mod output;
-mod planner;
-mod residual;
-mod scan;
-mod tables;
-mod timeline;
-mod tree;
-
-use std::ffi::CStr;
+mod description;
+mod floor;
+mod plan;
+mod run;
 
 use pgrx::pg_sys::Datum;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
-use crate::pg::sql_function;
-
-/// The node's name in `EXPLAIN`.
-const NAME: &CStr = c"HllPageScan";
+use crate::pg::{self, sql_function};
 
 static ENABLED: GucSetting<bool> = GucSetting::<bool>::new(true);
+
+/// A table of callbacks.
+struct Methods<T>(T);
+
+// SAFETY: the tables hold only function pointers and a pointer to a constant name, and never change.
+unsafe impl<T> Sync for Methods<T> {}
 
 pub fn init() {
     GucRegistry::define_bool_guc(
@@ -45,16 +34,17 @@ pub fn init() {
         c"",
         &ENABLED,
         GucContext::Userset,
-        GucFlags::EXPLAIN,
+        GucFlags::EXPLAIN | pg::setting_flags(),
     );
-    node::register();
-    planner::install_hook();
+    run::register();
+    plan::install_hook();
 }
 
 sql_function! {
     /// The planner asks this about a transition function's cost shortly before it runs our hook. It has no
     /// answer. Being called is what loads the library, and so installs the hook, on a connection's first query.
     fn trans_support(_request: Datum) -> Datum {
+        plan::install_hook();
         Datum::null()
     }
 }

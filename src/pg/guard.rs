@@ -63,3 +63,22 @@ macro_rules! callback {
     )+};
 }
 pub(crate) use callback;
+
+/// Declares functions of PostgreSQL that pgrx has no binding for, guarded as its bindings are.
+macro_rules! import {
+    ($(
+        $(#[$attribute:meta])*
+        fn $name:ident($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)?;
+    )+) => {$(
+        $(#[$attribute])*
+        #[allow(non_snake_case, clippy::too_many_arguments)]
+        unsafe fn $name($($argument: $type),*) $(-> $result)? {
+            unsafe extern "C-unwind" {
+                fn $name($($argument: $type),*) $(-> $result)?;
+            }
+            // SAFETY: the caller meets the function's own conditions, and the closure has nothing to drop.
+            unsafe { pgrx::pg_sys::ffi::pg_guard_ffi_boundary(move || $name($($argument),*)) }
+        }
+    )+};
+}
+pub(crate) use import;

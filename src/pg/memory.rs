@@ -34,6 +34,22 @@ impl Context {
         Self(context)
     }
 
+    #[inline]
+    pub fn as_ptr(self) -> MemoryContext {
+        self.0
+    }
+
+    /// Runs `work` with this as the current context. After an error, PostgreSQL chooses the next.
+    #[inline]
+    pub fn within<R>(self, work: impl FnOnce() -> R) -> R {
+        // SAFETY: the context is valid, and only this thread uses the variable.
+        let previous = unsafe { std::ptr::replace(&raw mut pg_sys::CurrentMemoryContext, self.0) };
+        let result = work();
+        // SAFETY: as above.
+        unsafe { pg_sys::CurrentMemoryContext = previous };
+        result
+    }
+
     /// A chunk of `size` bytes, aligned for any of PostgreSQL's types.
     #[inline]
     pub fn palloc(self, size: usize) -> NonNull<u8> {

@@ -8,7 +8,7 @@ mod guard;
 mod memory;
 pub mod temp_file;
 pub mod text;
-pub mod tree;
+mod tree;
 mod varlena;
 
 use std::ffi::CStr;
@@ -18,8 +18,8 @@ use pgrx::{GucFlags, pg_sys};
 pub use array::Array;
 pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
-pub(crate) use guard::callback;
 pub use guard::guard;
+pub(crate) use guard::{callback, import};
 pub use memory::Context;
 pub use tree::{Expr, list_of, pointers};
 pub use varlena::Varlena;

@@ -93,7 +93,7 @@ fn stable_expressions_run_in_the_page_loop_and_volatile_ones_do_not() {
     let db = events();
     let count = |condition| format!("SELECT approx_count_distinct(id) FROM events WHERE {condition}");
     let recent = count("at > now() - interval '1 day' + interval '30 s' AND name LIKE 'user%'");
-    assert!(db.explain(&recent).contains("Conditions in Page Loop: 1 of 2"));
+    assert!(db.explain(&recent).contains("Conditions in Page Loop: 2 of 2"));
     db.run("BEGIN; UPDATE events SET at = now() - id * interval '1 min'");
     assert_eq!(agrees(&db, recent), ["1439"]);
 

@@ -58,16 +58,13 @@ fn it_declines_what_it_cannot_do_and_says_why() {
     let db = fill(database());
     db.run("CREATE SEQUENCE counter; SET client_min_messages = debug1");
     for (query, reason) in [
-        ("SELECT hll_agg(x + 1) FROM t", "not a column"),
-        ("SELECT hll_agg(t) FROM t", "not a column"),
-        ("SELECT hll_agg(x) FILTER (WHERE g = 1) FROM t", "FILTER"),
         ("SELECT hll_agg(DISTINCT x) FROM t", "cannot be split"),
-        ("SELECT hll_agg(x), sum(x) FROM t", "another aggregate"),
         ("SELECT count(*) FROM t", "no aggregate is one of ours"),
-        ("SELECT hll_agg(x, g * 0 + 8) FROM t", "not a constant"),
-        ("SELECT hll_agg(x) FROM t GROUP BY label", "fixed-width"),
-        ("SELECT hll_agg(x) FROM t GROUP BY ROLLUP (g)", "grouping sets"),
-        ("SELECT hll_agg(t.x) FROM t JOIN t u USING (id)", "one table"),
+        ("SELECT hll_agg(x) FROM t GROUP BY generate_series(1, g)", "returns a set"),
+        ("SELECT hll_agg(t.x + u.x) FROM t JOIN t u USING (id)", "one table"),
+        ("SELECT hll_agg(t.x + 1) FROM t JOIN t u USING (id)", "might fail"),
+        ("SELECT hll_agg(t.x), count(*) FROM t u LEFT JOIN t USING (id)", "outer join"),
+        ("SELECT hll_agg(t.x) FROM t FULL JOIN t u USING (id)", "full"),
         ("SELECT hll_agg(x) FROM t TABLESAMPLE SYSTEM (50)", "sample"),
         ("SELECT hll_agg(last_value) FROM counter", "access method"),
     ] {

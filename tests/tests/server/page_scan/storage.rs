@@ -132,14 +132,16 @@ fn collations_and_types_from_other_extensions_follow_their_equality() {
 }
 
 #[test]
-fn a_foreign_partition_leaves_the_query_to_the_ordinary_plan() {
+fn a_foreign_partition_does_not_cost_the_others_their_page_scan() {
     let db = partitioned(serial(Db::on_system()));
     db.run(
         "CREATE EXTENSION file_fdw; CREATE SERVER files FOREIGN DATA WRAPPER file_fdw;
          CREATE FOREIGN TABLE remote PARTITION OF t FOR VALUES FROM (40) TO (50)
          SERVER files OPTIONS (program 'echo 45,0,0,note', format 'csv')",
     );
-    declines(&db, "SELECT hll_agg(day) FROM t");
+    agrees(&db, "SELECT g, hll_agg(day), count(*), max(note) FROM t GROUP BY g");
+    let plan = db.explain("SELECT hll_agg(day) FROM t");
+    assert_eq!((plan.matches(NODE).count(), plan.matches("Foreign Scan").count()), (5, 1), "{plan}");
     assert_eq!(db.text("SELECT approx_count_distinct(day) FROM t"), "31");
     assert_eq!(agrees(&db, "SELECT approx_count_distinct(day) FROM t WHERE day < 40"), ["30"]);
 }

@@ -1,0 +1,171 @@
+//! Comparisons, `IN` and `LIKE`, for the types whose operators the kernels know.
+
+use pgrx::pg_sys::{self, Const, Oid, OpExpr, ScalarArrayOpExpr};
+
+use super::Described;
+use crate::page_scan::description::{Accepts, Domain, Step, Test, TestKind};
+use crate::pg::{Argument, Expr, Varlena};
+
+/// The btree operator families of boolean, bytea, dates and timestamps, floats, integers, numeric, text, time,
+/// uuid and enums. Their OIDs are fixed.
+const FAMILIES: [u32; 10] = [424, 428, 434, 1970, 1976, 1988, 1994, 1996, 2968, 3522];
+
+const EQUAL: Accepts = [false, true, false];
+const UNEQUAL: Accepts = [true, false, true];
+
+/// A built-in comparison operator.
+struct Operator {
+    left: Domain,
+    right: Domain,
+    accepts: Accepts,
+}
+
+impl Described {
+    pub(super) fn test(&mut self, expr: Expr) -> Option<Step> {
+        if let Some(list) = expr.get::<ScalarArrayOpExpr>() {
+            return self.member(list);
+        }
+        let call = expr.get::<OpExpr>()?;
+        let (function, sides) = expr.call()?;
+        let [left, right] = sides.try_into().ok()?;
+        if let pg_sys::F_TEXTLIKE | pg_sys::F_TEXTNLIKE = function.to_u32() {
+            return self.like(expr, [left, right], call.inputcollid, function);
+        }
+
+        let Operator { left: left_domain, right: right_domain, mut accepts } =
+            Operator::of(call.opno, call.inputcollid)?;
+        let (input, operand, domains) = if right.is_same_for_all_rows() {
+            (left, right, (left_domain, right_domain))
+        } else if left.is_same_for_all_rows() {
+            accepts.reverse();
+            (right, left, (right_domain, left_domain))
+        } else if left_domain == right_domain && left_domain.is_integer() {
+            self.stands_in_for(function);
+            return Some(Step::Compare(Box::new([self.step(left), self.step(right)]), accepts));
+        } else {
+            return None;
+        };
+        // Near a change of the clocks, only the operator itself can compare times of different types.
+        let may_fall_back = domains.0 != domains.1 && domains.0.is_integer();
+        if may_fall_back && !expr.is_repeatable() {
+            return None;
+        }
+        self.stands_in_for(function);
+        let fallback = may_fall_back.then(|| self.without_kernel(expr));
+        let kind = TestKind::Compare(domains.0, domains.1, accepts);
+        Some(Step::Test(Box::new(Test {
+            input: self.step(input),
+            operand: self.piece(operand),
+            kind,
+            fallback,
+        })))
+    }
+
+    /// `= ANY`, and `<> ALL`, which is its negation.
+    fn member(&mut self, list: &ScalarArrayOpExpr) -> Option<Step> {
+        // SAFETY: the arguments are a list of expressions.
+        let [input, array] = unsafe { Expr::list(list.args) }.try_into().ok()?;
+        let Operator { left, right, accepts } = Operator::of(list.opno, list.inputcollid)?;
+        let has_keys = if left.is_integer() { left == right } else { left != Domain::Numeric };
+        if !(has_keys && accepts == if list.useOr { EQUAL } else { UNEQUAL } && array.is_same_for_all_rows())
+        {
+            return None;
+        }
+        // SAFETY: the operator exists.
+        self.stands_in_for(unsafe { pg_sys::get_opcode(list.opno) });
+        let test = Test {
+            input: self.step(input),
+            operand: self.piece(array),
+            kind: TestKind::Member(left, right),
+            fallback: None,
+        };
+        Some(Step::Test(Box::new(test)).negated_if(!list.useOr))
+    }
+
+    fn like(
+        &mut self,
+        expr: Expr,
+        [input, pattern]: [Expr; 2],
+        collation: Oid,
+        function: Oid,
+    ) -> Option<Step> {
+        // SAFETY: these only read the database's encoding.
+        let goes_by_bytes = unsafe {
+            pg_sys::pg_database_encoding_max_length() == 1
+                || pg_sys::GetDatabaseEncoding() == pg_sys::pg_enc::PG_UTF8 as i32
+        };
+        let has_kernel = pattern.get::<Const>().filter(|pattern| !pattern.constisnull).map(|pattern| {
+            // SAFETY: the pattern is text.
+            unsafe { Varlena::from_datum(pattern.constvalue) }
+                .read(|pattern| batch::Pattern::new(pattern, allocator_api2::alloc::Global).is_some())
+        });
+        if !(goes_by_bytes
+            && has_kernel != Some(false)
+            && is_bytewise(collation)
+            && pattern.is_same_for_all_rows()
+            && expr.is_repeatable())
+        {
+            return None;
+        }
+        self.stands_in_for(function);
+        let is_negated = function.to_u32() == pg_sys::F_TEXTNLIKE;
+        let fallback = has_kernel.is_none().then(|| self.without_kernel(expr).negated_if(is_negated));
+        let test =
+            Test { input: self.step(input), operand: self.piece(pattern), kind: TestKind::Like, fallback };
+        Some(Step::Test(Box::new(test)).negated_if(is_negated))
+    }
+}
+
+impl Operator {
+    fn of(operator: Oid, collation: Oid) -> Option<Self> {
+        const BY_STRATEGY: [Accepts; 5] =
+            [[true, false, false], [true, true, false], EQUAL, [false, true, true], [false, false, true]];
+        if operator.to_u32() >= pg_sys::FirstNormalObjectId {
+            return None;
+        }
+        let in_family = |operator| {
+            FAMILIES.into_iter().find_map(|family| {
+                // SAFETY: PostgreSQL returns 0 for an operator that is not in the family.
+                let strategy = unsafe { pg_sys::get_op_opfamily_strategy(operator, family.into()) };
+                BY_STRATEGY.get((strategy as usize).checked_sub(1)?).copied()
+            })
+        };
+        // SAFETY: PostgreSQL returns an invalid OID for an operator without a negator.
+        let negated = || in_family(unsafe { pg_sys::get_negator(operator) });
+        let accepts = in_family(operator).or_else(|| (negated() == Some(EQUAL)).then_some(UNEQUAL))?;
+
+        let (mut left, mut right) = (Oid::INVALID, Oid::INVALID);
+        // SAFETY: the operator exists.
+        unsafe { pg_sys::op_input_types(operator, &mut left, &mut right) };
+        let is_equality = accepts[0] == accepts[2];
+        let domain = |type_oid| match type_oid {
+            pg_sys::ANYENUMOID if is_equality => Some(Domain::Integer),
+            pg_sys::BYTEAOID if is_equality => Some(Domain::Bytes),
+            pg_sys::TEXTOID if is_equality && is_bytewise(collation) => Some(Domain::Bytes),
+            _ => ordered_domain(type_oid),
+        };
+        Some(Self { left: domain(left)?, right: domain(right)?, accepts })
+    }
+}
+
+pub(super) fn ordered_domain(type_oid: Oid) -> Option<Domain> {
+    Some(match type_oid {
+        pg_sys::BOOLOID | pg_sys::INT2OID | pg_sys::INT4OID | pg_sys::INT8OID | pg_sys::TIMEOID => {
+            Domain::Integer
+        }
+        pg_sys::DATEOID => Domain::Date,
+        pg_sys::TIMESTAMPOID => Domain::Timestamp,
+        pg_sys::TIMESTAMPTZOID => Domain::TimestampTz,
+        pg_sys::FLOAT4OID => Domain::Float4,
+        pg_sys::FLOAT8OID => Domain::Float8,
+        pg_sys::UUIDOID => Domain::Uuid,
+        pg_sys::NUMERICOID => Domain::Numeric,
+        _ => return None,
+    })
+}
+
+/// Whether equal texts have equal bytes. Without a collation, the operators raise an error.
+pub fn is_bytewise(collation: Oid) -> bool {
+    // SAFETY: PostgreSQL raises an error for an unknown collation.
+    collation != Oid::INVALID && unsafe { pg_sys::get_collation_isdeterministic(collation) }
+}

@@ -1,0 +1,94 @@
+//! How many groups some keys make.
+//!
+//! Core takes an expression to have as many values as its columns, so that a day of timestamps seems to be as
+//! many groups as rows. But nobody groups by an expression unless it is much coarser than that.
+
+use std::ptr::null_mut;
+
+use batch::bucket::{DAY, Span};
+use pgrx::pg_sys::{self, Oid, PlannerInfo};
+
+use super::describe::Described;
+use crate::page_scan::description::{Floor, Step};
+use crate::page_scan::floor;
+use crate::pg::{Context, Expr, list_of};
+
+/// Core's guess for a column without statistics.
+const USUAL_VALUES: f64 = 200.0;
+
+/// # Safety
+///
+/// The keys belong to the query that `root` is planning.
+pub unsafe fn groups(root: *mut PlannerInfo, keys: &[Expr], rows: f64) -> f64 {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let by_core = |keys: &[Expr]| {
+            pg_sys::estimate_num_groups(
+                root,
+                list_of(keys.iter().map(|key| key.as_ptr::<pg_sys::Expr>())),
+                rows,
+                null_mut(),
+                null_mut(),
+            )
+        };
+        let (known, others): (Vec<Expr>, Vec<Expr>) = keys.iter().partition(|&&key| {
+            key.unlabelled().is::<pg_sys::Var>() || with_statistics(root, key, |_| ()).is_some()
+        });
+        let guess = |&key: &Expr| {
+            buckets(root, key).unwrap_or_else(|| (by_core(&[key]) * USUAL_VALUES).sqrt()).min(by_core(&[key]))
+        };
+        (by_core(&known) * others.iter().map(guess).product::<f64>()).min(by_core(keys)).ceil()
+    }
+}
+
+/// How many spans a time bucket has between the least and the greatest time in its column.
+unsafe fn buckets(root: *mut PlannerInfo, key: Expr) -> Option<f64> {
+    let described = Described::new(&[key], &[]);
+    let Step::Memo(memo) = &described.description.keys[0].0 else { return None };
+    let width = memo.floors.iter().map(|floor| width_of(&described, floor)).min()??;
+    // SAFETY: the caller's promise. The column holds times, and so does its histogram.
+    let range = unsafe {
+        with_statistics(root, key.find(&Expr::is::<pg_sys::Var>)[0], |statistics| {
+            let mut slot = pg_sys::AttStatsSlot::default();
+            let (kind, flags) = (pg_sys::STATISTIC_KIND_HISTOGRAM as i32, pg_sys::ATTSTATSSLOT_VALUES as i32);
+            pg_sys::get_attstatsslot(&mut slot, statistics, kind, Oid::INVALID, flags).then(|| {
+                let bounds = (0..slot.nvalues as usize)
+                    .map(|at| (*slot.values.add(at)).value() as i64)
+                    .filter(|&time| Span::ALL.contains(time));
+                let range = bounds.clone().max().unwrap_or(0) - bounds.min().unwrap_or(0);
+                pg_sys::free_attstatsslot(&mut slot);
+                range
+            })
+        })
+    };
+    Some((range.flatten().unwrap_or(USUAL_VALUES as i64 * DAY) / width + 1) as f64)
+}
+
+/// The width of a floor's spans, if its operands are valid literals.
+pub fn width_of(described: &Described, floor: &Floor) -> Option<i64> {
+    // SAFETY: a literal is of its piece's type, and the planner's context outlasts the result.
+    unsafe {
+        floor::resolve(
+            floor,
+            &mut |piece| described.literal(piece),
+            Context::new(pg_sys::CurrentMemoryContext),
+        )
+    }
+    .map(|floor| floor.width)
+}
+
+unsafe fn with_statistics<T>(
+    root: *mut PlannerInfo,
+    expr: Expr,
+    read: impl FnOnce(pg_sys::HeapTuple) -> T,
+) -> Option<T> {
+    let mut found = pg_sys::VariableStatData::default();
+    // SAFETY: the caller's promise. Statistics come with the function that releases them.
+    unsafe {
+        pg_sys::examine_variable(root, expr.as_ptr(), 0, &mut found);
+        let (row, release) = (Some(found.statsTuple).filter(|row| !row.is_null())?, found.freefunc?);
+        let result = read(row);
+        pg_sys::ffi::pg_guard_ffi_boundary(|| release(row));
+        Some(result)
+    }
+}

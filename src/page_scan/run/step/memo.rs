@@ -1,0 +1,131 @@
+//! Expressions that PostgreSQL evaluates once for each distinct input, or once for each span of a time bucket.
+
+use batch::bucket::Span;
+use batch::{Layout, Vector};
+use pgrx::pg_sys;
+
+use super::{Batch, Evaluate, Step};
+use crate::page_scan::description;
+use crate::page_scan::floor::{self, Resolved};
+use crate::pg::Context;
+
+/// A memo that has not paid off rests for this many times the rows that it was tried on.
+const REST: usize = 32;
+
+pub struct Memo {
+    described: &'static description::Memo,
+    input: Step,
+    inputs: Vector,
+    /// Set at the first row. It is empty if the input is not a time, or its spans cannot be told.
+    floors: Option<&'static mut [Resolved]>,
+    /// The span of the last time that was looked at, and the start of that of each input.
+    span: Span,
+    starts: Vector,
+    /// Holds `known` and its answers, and nothing else.
+    memory: Context,
+    limit: usize,
+    known: Option<&'static mut batch::Memo<Context>>,
+    rows_to_rest: usize,
+}
+
+impl Memo {
+    pub fn new(described: &'static description::Memo, input: Step, memory: Context) -> Self {
+        // SAFETY: a setting, which only this thread changes.
+        let limit = (unsafe { pg_sys::work_mem } as usize * 1024 / 2).clamp(1 << 16, 1 << 25);
+        let (inputs, starts, memory) =
+            (Vector::default(), Vector::default(), memory.child(c"HllPageScan memo", limit));
+        Self {
+            described,
+            input,
+            inputs,
+            floors: None,
+            span: Span::NONE,
+            starts,
+            memory,
+            limit,
+            known: None,
+            rows_to_rest: 0,
+        }
+    }
+
+    /// Forgets everything if it is full or of no use. The last batch has done with its answers by now.
+    fn review(&mut self) {
+        let Some(known) =
+            self.known.take_if(|known| known.is_hopeless() || self.memory.allocated() > self.limit)
+        else {
+            return;
+        };
+        self.rows_to_rest = if known.has_paid_off() { 0 } else { REST * known.questions() };
+        // SAFETY: the memo has been taken.
+        unsafe { self.memory.reset() };
+    }
+
+    /// Finds the start of the span of each input, or of the first alone if all are in one. False if there are no spans.
+    fn find_spans(&mut self, batch: &mut Batch) -> bool {
+        let floors = self.floors.get_or_insert_with(|| {
+            let memory = batch.memory;
+            // SAFETY: a piece's value is of its type.
+            let resolve =
+                |floor| unsafe { floor::resolve(floor, &mut |piece| batch.constant(piece), memory) };
+            memory.keep_all(
+                self.described.floors.iter().map(resolve).collect::<Option<Vec<_>>>().unwrap_or_default(),
+            )
+        });
+        let Some((first, others)) = floors.split_first_mut() else { return false };
+        let (times, mut span) = (self.inputs.values(), self.span);
+        if !self.inputs.has_nulls() && times.iter().fold(true, |all, &time| all & span.contains(time as i64))
+        {
+            self.starts.repeat(Some(span.start as u64), 1);
+            return true;
+        }
+        self.starts.reset(times.len());
+        self.starts.add_nulls_of(&self.inputs);
+        let starts = self.starts.values_mut();
+        for &at in self.inputs.present(&mut batch.spare) {
+            let time = times[usize::from(at)] as i64;
+            if !span.contains(time) {
+                span = others.iter_mut().fold(first.span(time), |span, other| span.within(other.span(time)));
+            }
+            starts[usize::from(at)] = span.start as u64;
+        }
+        self.span = span;
+        true
+    }
+
+    /// A toasted input is too large to be worth remembering.
+    fn has_toasted_input(&self, batch: &mut Batch) -> bool {
+        // SAFETY: the inputs are varlenas.
+        let is_toasted = |&at: &u16| unsafe { batch::plain(self.inputs.values()[usize::from(at)]) }.is_none();
+        self.described.layout.len == Layout::VARLENA
+            && self.inputs.present(&mut batch.spare).iter().any(is_toasted)
+    }
+}
+
+impl Evaluate for Memo {
+    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
+        self.input.evaluate(batch, rows, &mut self.inputs);
+        self.review();
+        let (piece, memory) = (self.described.piece, self.memory);
+        if self.rows_to_rest > 0 || self.has_toasted_input(batch) {
+            self.rows_to_rest = self.rows_to_rest.saturating_sub(rows.len());
+            out.reset(rows.len());
+            return (0..rows.len()).for_each(|at| {
+                out.set(at, batch.pieces.evaluate_at(piece, self.inputs.get(at), batch.scratch))
+            });
+        }
+
+        let keys = if self.find_spans(batch) { &self.starts } else { &self.inputs };
+        let known =
+            self.known.get_or_insert_with(|| memory.keep(batch::Memo::new(self.described.layout, memory)));
+        // SAFETY: the keys have the input's layout, and are not toasted. The answers are kept beside the memo.
+        unsafe {
+            known.answer(keys, &mut batch.spare, out, |at| {
+                batch.pieces.evaluate_at(piece, self.inputs.get(at), memory)
+            })
+        };
+        if keys.len() < rows.len() {
+            out.repeat(out.get(0), rows.len());
+        }
+        batch.rows.ahead.step();
+    }
+}
