@@ -71,7 +71,7 @@ impl<A: Allocator + Clone> HashWindow<A> {
     pub fn snapshot(&mut self) -> Snapshot {
         let contents = match self.recent.sorted() {
             Some(hashes) => Contents::Exact(hashes.to_vec()),
-            None => Contents::Dense(self.registers.to_vec()),
+            None => Contents::Dense(self.registers.values()),
         };
         Snapshot::trusted(self.params, contents)
     }

@@ -93,7 +93,7 @@ impl<A: Allocator + Clone> Registers<A> {
         &self.table().histogram
     }
 
-    pub fn to_vec(&mut self) -> std::vec::Vec<u8> {
+    pub fn values(&mut self) -> std::vec::Vec<u8> {
         self.table().halves.iter().map(|halves| halves.value()).collect()
     }
 

@@ -151,7 +151,7 @@ impl<A: Allocator + Clone> Union<A> {
         }
         let singles = &mut self.hashes.registers;
         let mut registers =
-            if singles.is_empty() { vec![0; params.register_count()] } else { singles.to_vec() };
+            if singles.is_empty() { vec![0; params.register_count()] } else { singles.values() };
         self.arrays.merge_into(&mut registers);
         Snapshot::trusted(params, Contents::Dense(registers))
     }
