@@ -13,6 +13,7 @@ mod hashing;
 mod hll;
 mod page_scan;
 mod pg;
+mod rewrite;
 mod scripts;
 
 use pgrx::prelude::*;
@@ -30,6 +31,7 @@ pg::callback! {
         defaults::init();
         device::init();
         page_scan::init();
+        rewrite::init();
         pg::reserve_setting_prefix(c"hll_accel");
     }
 }
