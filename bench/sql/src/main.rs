@@ -13,6 +13,7 @@ mod replay;
 mod report;
 mod storage;
 mod timing;
+mod windows;
 
 use std::path::PathBuf;
 
@@ -43,6 +44,8 @@ enum Suite {
     Memory,
     /// Stored sketches: size, union and cardinality
     Storage,
+    /// Sliding window frames
+    Windows,
     /// Bias and standard error
     Accuracy,
     /// The host's CPU time with and without an FPGA
@@ -59,7 +62,7 @@ impl Suite {
             Self::Scale => &[Table::Narrow, Table::Long],
             Self::Memory => &[Table::Triples, Table::Growing, Table::GrowingTenth, Table::Wide],
             Self::Storage => &[Table::Sketches],
-            Self::Accuracy => &[],
+            Self::Windows | Self::Accuracy => &[],
             Self::Offload => &[Table::Narrow],
         }
     }
@@ -150,6 +153,7 @@ fn run(suite: Suite, cluster: &mut Cluster, options: &Options) {
         Suite::Memory => memory::many_groups(cluster, options),
         Suite::Offload => offload::run(cluster, options),
         Suite::Storage => storage::run(cluster, options),
+        Suite::Windows => windows::run(cluster, options),
         Suite::Accuracy => accuracy::run(&cluster.connect(), options),
     }
 }
