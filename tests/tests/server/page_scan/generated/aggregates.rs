@@ -69,7 +69,22 @@ impl Scope<'_> {
         }
     }
 
-    fn filter(&self) -> String {
+    /// One over `t` alone that is plainly unable to fail.
+    pub fn harmless_aggregate(&self) -> String {
+        let (dice, column) = (self.dice, self.column());
+        let (c, integer) = (Value::of(column).sql, Value::of(self.column_of(|class| class == Integer)).sql);
+        let filter = dice.pick(&["", "", "", " FILTER (WHERE t.z > 2)", " FILTER (WHERE t.z IS NULL)"]);
+        match dice.roll(0..9) {
+            0 | 1 => format!("md5((hll_agg({c}, {}){filter})::bytea)", dice.roll(4..13)),
+            2 => format!("md5((hll_agg(coalesce({c}, {})){filter})::bytea)", self.sample(column)),
+            3 => format!("approx_count_distinct(CASE WHEN t.z = 1 THEN {c} END){filter}"),
+            4 | 5 => format!("count(*){filter}"),
+            6 => format!("count({c}){filter}"),
+            _ => format!("{}({integer}){filter}", dice.pick(&["sum", "avg", "min", "max"])),
+        }
+    }
+
+    pub fn filter(&self) -> String {
         if self.dice.one_in(5) { format!(" FILTER (WHERE {})", self.condition(1)) } else { String::new() }
     }
 }

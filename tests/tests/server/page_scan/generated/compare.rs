@@ -7,9 +7,6 @@ use super::query::Query;
 /// What every query runs under, unless it says otherwise.
 pub const SESSION: &str = "SET max_parallel_workers_per_gather = 0; SET app.tenant = 2; SET app.ticks = 0";
 
-const ON: &str = "SET LOCAL hll_accel.page_scan = on";
-const OFF: &str = "SET LOCAL hll_accel.page_scan = off";
-
 /// An index decides which rows reach a condition that fails, so each of these plans has a right answer of its own.
 const OTHER_PLANS: [&str; 3] = [
     "SET LOCAL enable_indexscan = off; SET LOCAL enable_bitmapscan = off",
@@ -42,17 +39,17 @@ impl Comparison {
     pub fn of(link: &mut Link, query: &Query) -> Self {
         let begin = format!("{SESSION}; {}", query.begin());
         link.must(&begin);
-        let run = |link: &mut Link, settings: &str| {
-            let run = Run::of(link, query, settings);
+        let run = |link: &mut Link, is_paged, plan: &str| {
+            let run = Run::of(link, query, is_paged, plan);
             if run.crashed() {
                 link.must(&begin);
             }
             run
         };
-        let (plain, paged) = (run(link, OFF), run(link, ON));
+        let (plain, paged) = (run(link, false, ""), run(link, true, ""));
         let mut fault = plain.against(&paged, query);
         if fault == Some(Fault::Sqlstate) && query.may_fail {
-            let mut others = OTHER_PLANS.iter().map(|plan| run(link, &format!("{OFF}; {plan}")));
+            let mut others = OTHER_PLANS.iter().map(|plan| run(link, false, plan));
             fault = fault.filter(|_| others.all(|other| other.against(&paged, query).is_some()));
         }
         link.must("ROLLBACK");
@@ -69,10 +66,9 @@ impl Comparison {
 
     /// A psql script that shows the difference, with what was seen in comments.
     pub fn reproduction(&self, query: &Query) -> String {
-        let statements = query.statements();
         let mut script = format!("{};\n", query.begin());
-        for setting in [OFF, ON] {
-            script += &format!("{setting};\n");
+        for statements in [query.statements(false), query.statements(true)] {
+            script += &format!("{};\n", statements.settings);
             script.extend(statements.prepare.iter().map(|prepare| format!("DEALLOCATE ALL; {prepare};\n")));
             script.extend(statements.runs.iter().map(|run| format!("{run};\n")));
         }
@@ -87,9 +83,10 @@ impl Comparison {
 }
 
 impl Run {
-    fn of(link: &mut Link, query: &Query, settings: &str) -> Self {
-        let statements = query.statements();
-        link.must(&format!("SAVEPOINT outside; {settings}; DEALLOCATE ALL; SAVEPOINT inside"));
+    fn of(link: &mut Link, query: &Query, is_paged: bool, plan: &str) -> Self {
+        let statements = query.statements(is_paged);
+        let settings = &statements.settings;
+        link.must(&format!("SAVEPOINT outside; {settings}; {plan}; DEALLOCATE ALL; SAVEPOINT inside"));
         let mut attempt = |sql: &str| {
             let outcome = link.run(sql);
             if !matches!(outcome, Err(Failure::Crash)) {

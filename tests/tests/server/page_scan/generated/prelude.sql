@@ -20,3 +20,7 @@ CREATE FUNCTION time_bucket(interval, timestamptz) RETURNS timestamptz IMMUTABLE
     AS $$ BEGIN RETURN to_timestamp(abs(timestamp_hash($2 AT TIME ZONE 'UTC') % 3)); END $$;
 CREATE AGGREGATE total(integer) (SFUNC = int4pl, STYPE = integer, COMBINEFUNC = int4pl, INITCOND = 0, PARALLEL = SAFE);
 CREATE AGGREGATE uncombined(integer) (SFUNC = int4larger, STYPE = integer);
+-- Citus's list of its tables. Aggregates over those are respelled for it.
+SET allow_system_table_mods = on;
+CREATE TABLE pg_catalog.pg_dist_partition (logicalrelid regclass);
+GRANT INSERT ON pg_dist_partition TO reader;

@@ -14,6 +14,17 @@ pub enum Grouping {
     Mixed,
 }
 
+/// Stands for `count(DISTINCT ` where the query is rewritten, and is valid as it is where not.
+pub const DISTINCT: &str = "approx_count_distinct(/* DISTINCT */ ";
+
+/// What changes the query before it is planned, on the page scan's side of the comparison alone.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rewrite {
+    None,
+    Distinct,
+    Citus,
+}
+
 #[derive(Clone)]
 pub struct Query {
     /// Run before it, in its transaction: changes to the table, then settings.
@@ -31,6 +42,7 @@ pub struct Query {
     pub limit: Option<usize>,
     pub binding: Binding,
     pub parameters: Vec<Parameter>,
+    pub rewrite: Rewrite,
     pub may_fail: bool,
     pub allows_workers: bool,
     /// What it exercises.
@@ -39,6 +51,7 @@ pub struct Query {
 
 /// The statements that run a query.
 pub struct Statements {
+    pub settings: String,
     pub prepare: Option<String>,
     pub runs: Vec<String>,
 }
@@ -57,8 +70,17 @@ impl Query {
         self.limit.is_some() && matches!(self.binding, Binding::None | Binding::Prepared)
     }
 
-    pub fn statements(&self) -> Statements {
-        let select = self.select();
+    pub fn statements(&self, is_paged: bool) -> Statements {
+        let mut select = self.select();
+        let mut settings = format!("SET LOCAL hll_accel.page_scan = {}", if is_paged { "on" } else { "off" });
+        match self.rewrite {
+            Rewrite::Distinct if is_paged => {
+                select = select.replace(DISTINCT, "count(DISTINCT ");
+                settings += "; SELECT hll_empty(); SET LOCAL hll_accel.approximate_distinct = on";
+            }
+            Rewrite::Citus if is_paged => settings += "; INSERT INTO pg_dist_partition VALUES ('t')",
+            _ => {}
+        }
         let values = |run: usize| -> Vec<_> {
             self.parameters.iter().map(|p| format!("({})::{}", p.values[run], p.type_name)).collect()
         };
@@ -68,7 +90,7 @@ impl Query {
             let names: String = (1..=self.parameters.len()).map(|number| format!(", p{number}")).collect();
             format!("(VALUES {}) o (run{names})", rows.collect::<Vec<_>>().join(", "))
         };
-        let single = |sql| Statements { prepare: None, runs: vec![sql] };
+        let single = |sql| Statements { settings: settings.clone(), prepare: None, runs: vec![sql] };
         match self.binding {
             Binding::Lateral => single(format!("SELECT o.run, s.* FROM {}, LATERAL (\n{select}) s", outer())),
             Binding::Subplan => single(format!(
@@ -78,6 +100,7 @@ impl Query {
             Binding::Prepared if !self.parameters.is_empty() => {
                 let types: Vec<_> = self.parameters.iter().map(|parameter| parameter.type_name).collect();
                 Statements {
+                    settings,
                     prepare: Some(format!("PREPARE q ({}) AS\n{select}", types.join(", "))),
                     runs: (0..RUNS).map(|run| format!("EXECUTE q ({})", values(run).join(", "))).collect(),
                 }
@@ -133,6 +156,7 @@ impl Query {
         all.extend((0..self.conditions.len()).map(|at| without(&|q| drop(q.conditions.remove(at)))));
         all.extend((0..self.preamble.len()).map(|at| without(&|q| drop(q.preamble.remove(at)))));
         all.extend(self.having.is_some().then(|| without(&|q| q.having = None)));
+        all.extend((self.rewrite != Rewrite::None).then(|| without(&|q| q.rewrite = Rewrite::None)));
         all.extend(self.limit.is_some().then(|| without(&|q| q.limit = None)));
         all.extend((self.grouping != Grouping::Plain).then(|| without(&|q| q.grouping = Grouping::Plain)));
         all

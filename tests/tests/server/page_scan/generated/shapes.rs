@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::dice::Dice;
-use super::query::{Grouping, Query};
+use super::query::{DISTINCT, Grouping, Query, Rewrite};
 use super::scope::{Binding, Scope};
 use super::table::{Layout, Table};
 
@@ -56,6 +56,7 @@ pub fn query(dice: &Dice, table: &Table) -> Query {
         limit: None,
         binding,
         parameters: Vec::new(),
+        rewrite: if dice.one_in(5) { dice.pick(&[Rewrite::Distinct, Rewrite::Citus]) } else { Rewrite::None },
         may_fail: dice.one_in(5),
         allows_workers: true,
         shapes: vec!["all"],
@@ -63,7 +64,10 @@ pub fn query(dice: &Dice, table: &Table) -> Query {
     if dice.one_in(5) {
         scope.join(&mut query);
     }
-    scope.fill(&mut query);
+    match !query.joins.is_empty() && !dice.one_in(3) {
+        true => scope.fill_for_early_sketch(&mut query),
+        false => scope.fill(&mut query),
+    }
     scope.settle(&mut query);
     query.parameters = scope.parameters.take();
     query
@@ -112,6 +116,12 @@ impl Scope<'_> {
             }
         }
         query.aggregates.extend((0..dice.pick(&[1, 1, 2, 3])).map(|_| self.sketch()));
+        if query.rewrite == Rewrite::Distinct {
+            // The whole row of a subquery has no type, and stays exact.
+            let argument = Some(self.argument()).filter(|argument| self.is_direct || argument != "t");
+            let argument = argument.as_deref().unwrap_or("t.i");
+            query.aggregates[0] = format!("{DISTINCT}{argument}){}", self.filter());
+        }
         query.aggregates.extend((0..dice.pick(&[0, 0, 1, 2, 4])).map(|_| self.other_aggregate()));
         if self.table.has_index && dice.one_in(2) {
             query.conditions.push(self.range());
@@ -123,7 +133,11 @@ impl Scope<'_> {
         }
         if query.may_fail {
             self.add_hazard(query);
-        } else if query.keys.is_empty() && self.binding == Binding::None && dice.one_in(15) {
+        } else if query.keys.is_empty()
+            && query.rewrite != Rewrite::Distinct
+            && self.binding == Binding::None
+            && dice.one_in(15)
+        {
             // It gives 1, 2, 3 and so on, if it is called once for each row.
             query.aggregates.push("md5(hll_agg(tick(t.z))::bytea)".to_owned());
         } else if dice.one_in(6) {
@@ -134,6 +148,25 @@ impl Scope<'_> {
             query.having = Some(dice.pick(&tests).to_owned());
         }
         dice.shuffle(&mut query.aggregates);
+    }
+
+    /// Aggregates that read `t` alone and cannot fail, which are those that may be computed before a join.
+    fn fill_for_early_sketch(&self, query: &mut Query) {
+        let dice = self.dice;
+        query.may_fail = false;
+        for _ in 0..dice.pick(&[0, 1, 1, 2]) {
+            let key = self.small_value();
+            if query.keys.iter().all(|other| !other.sql.contains("tenant") && other.sql != key.sql) {
+                query.keys.push(key);
+            }
+        }
+        if dice.one_in(6) {
+            query.grouping = dice.pick(&[Grouping::Rollup, Grouping::Sets]);
+        }
+        let count = if query.rewrite == Rewrite::Distinct { DISTINCT } else { "approx_count_distinct(" };
+        query.aggregates.push(format!("{count}t.{})", self.column().name));
+        query.aggregates.extend((0..dice.roll(0..4)).map(|_| self.harmless_aggregate()));
+        query.conditions.extend(dice.one_in(3).then(|| self.condition(1)));
     }
 
     /// Chooses what the query runs under, and notes its shapes.
@@ -164,6 +197,8 @@ impl Scope<'_> {
             (!query.keys.is_empty(), "keys"),
             (!query.keys.is_empty() && query.grouping != Grouping::Plain, "grouping sets"),
             (!query.joins.is_empty(), "join"),
+            (query.rewrite == Rewrite::Distinct, "count(DISTINCT)"),
+            (query.rewrite == Rewrite::Citus, "Citus"),
             (query.may_fail, "failing expression"),
             (self.binding == Binding::Prepared, "prepared"),
             (matches!(self.binding, Binding::Lateral | Binding::Subplan), "rescan"),
