@@ -26,7 +26,7 @@ extension_sql_file!("../sql/hll_accel--1.0.0.sql", name = "hll_accel");
 pg::callback! {
     /// Runs when a backend first needs the library.
     #[unsafe(no_mangle)]
-    pub fn _PG_init() {
+    fn _PG_init() {
         error::init();
         defaults::init();
         device::init();

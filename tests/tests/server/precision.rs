@@ -95,6 +95,7 @@ fn workers_and_the_page_scan_agree() {
     for page_scan in ["on", "off"] {
         db.run(format!("SET hll_accel.page_scan = {page_scan}"));
         assert_plan(&db, query, &["Workers Launched: 2"]);
+        assert_eq!(db.explain(query).contains("HllPageScan"), page_scan == "on");
         assert_eq!(db.text(query), expected);
     }
 }

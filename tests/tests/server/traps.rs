@@ -2,7 +2,7 @@
 
 use server_tests::Db;
 
-use crate::cases::{assert_hint, assert_rows};
+use crate::cases::{assert_hint, assert_plan, assert_rows};
 
 fn shops() -> Db {
     let db = Db::create();
@@ -40,7 +40,7 @@ const CASES: &[(&str, Option<&str>)] = &[
 #[test]
 fn each_trap_warns_once_a_query_whatever_runs_it() {
     let db = shops();
-    for (workers, page_scan) in [(0, "off"), (2, "off")] {
+    for (workers, page_scan) in [(0, "off"), (0, "on"), (2, "off"), (2, "on")] {
         db.prefer_parallel(workers);
         db.run(format!("SET hll_accel.page_scan = {page_scan}"));
         for (select, hint) in CASES {
@@ -56,6 +56,7 @@ fn each_trap_warns_once_a_query_whatever_runs_it() {
             }
         }
     }
+    assert_plan(&db, "SELECT approx_count_distinct(h) FROM t", &["HllPageScan", "Workers Launched: 2"]);
     assert_rows(&db, &[("approx_count_distinct(h) FROM t", "7")]);
 }
 

@@ -46,12 +46,15 @@ fn a_parallel_query_warns_once() {
     let db = Db::create();
     db.run("CREATE TABLE t WITH (parallel_workers = 3) AS SELECT i FROM generate_series(1, 100000) i");
     db.prefer_parallel(3);
-    for leader in ["on", "off"] {
-        db.run(format!("SET parallel_leader_participation = {leader}"));
+    for (leader, page_scan) in [("on", "off"), ("off", "off"), ("on", "on"), ("off", "on")] {
+        db.run(format!(
+            "SET parallel_leader_participation = {leader}; SET hll_accel.page_scan = {page_scan}"
+        ));
+        let node = if page_scan == "on" { "HllPageScan" } else { "Partial Aggregate" };
         for condition in ["true", "i = 1", "i = 100000"] {
             let query =
                 format!("SELECT hll_add_agg(hll_hash_integer(i, 4)) FILTER (WHERE {condition}) FROM t");
-            assert_plan(&db, &query, &["Partial Aggregate", "Workers Launched: 3"]);
+            assert_plan(&db, &query, &[node, "Workers Launched: 3"]);
             for _ in 0..3 {
                 assert_eq!(warnings(&db, &query).len(), 1, "leader {leader}: {query}");
             }
