@@ -1,6 +1,5 @@
 //! `count(DISTINCT x)` as `approx_count_distinct(x)`. Both give a `bigint`, so the call is changed in its place.
 
-use std::ffi::CStr;
 use std::ptr::null_mut;
 
 use pgrx::debug1;
@@ -81,15 +80,9 @@ fn counts_elsewhere(entry: &RangeTblEntry, extension: Extension) -> bool {
     {
         return false;
     }
-    // SAFETY: the table is foreign and locked, and its server's options are a list of names with strings.
+    // SAFETY: the table is foreign, and locked.
     unsafe {
-        let server = pg_sys::GetForeignServer((*pg_sys::GetForeignTable(entry.relid)).serverid);
-        let lists_ours = pointers::<pg_sys::DefElem>((*server).options)
-            .filter(|&option| CStr::from_ptr((*option).defname) == c"extensions")
-            .flat_map(|option| {
-                CStr::from_ptr(pg_sys::defGetString(option)).to_bytes().split(|&byte| b", \"".contains(&byte))
-            })
-            .any(|name| name.eq_ignore_ascii_case(extension.name.to_bytes()));
-        !lists_ours && (*pg_sys::GetFdwRoutineByRelId(entry.relid)).GetForeignUpperPaths.is_some()
+        !extension.is_on_server((*pg_sys::GetForeignTable(entry.relid)).serverid)
+            && (*pg_sys::GetFdwRoutineByRelId(entry.relid)).GetForeignUpperPaths.is_some()
     }
 }

@@ -4,6 +4,8 @@ use std::ffi::CStr;
 
 use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 
+use crate::pg::pointers;
+
 /// Under its own name, or in the place of postgresql-hll.
 const NAMES: [&CStr; 2] = [c"hll_accel", c"hll"];
 
@@ -11,7 +13,7 @@ const NAMES: [&CStr; 2] = [c"hll_accel", c"hll"];
 #[derive(Clone, Copy)]
 pub struct Extension {
     oid: Oid,
-    pub name: &'static CStr,
+    name: &'static CStr,
     /// `approx_count_distinct(x)`, which postgresql-hll lacks.
     pub count: Oid,
 }
@@ -49,6 +51,18 @@ impl Extension {
             function.to_u32() >= pg_sys::FirstNormalObjectId && self.has(function) && may_call(function);
         // SAFETY: the function exists, and its name is copied into the query's memory.
         is_ours.then(|| unsafe { CStr::from_ptr(pg_sys::get_func_name(function)) })
+    }
+
+    /// Whether a foreign server lists it in the option `extensions`, and so may be sent its functions.
+    pub fn is_on_server(self, server: Oid) -> bool {
+        // SAFETY: PostgreSQL raises an error for an unknown server, whose options are names with strings.
+        unsafe {
+            pointers::<pg_sys::DefElem>((*pg_sys::GetForeignServer(server)).options)
+                .filter(|&option| CStr::from_ptr((*option).defname) == c"extensions")
+                .map(|option| CStr::from_ptr(pg_sys::defGetString(option)).to_bytes())
+                .flat_map(|names| names.split(|byte| b", \"".contains(byte)))
+                .any(|name| name.eq_ignore_ascii_case(self.name.to_bytes()))
+        }
     }
 
     fn has(self, function: Oid) -> bool {

@@ -4,6 +4,7 @@
 //! finds to be a client's reads. [`citus`] respells the aggregates as the ones that Citus splits among its shards.
 //!
 //! Both work from the planner's hook, so they see a connection's first query only if the library is preloaded.
+//! [`remote`] sends the same [`spelling`] to foreign partitions, from a path, and needs no preloading.
 
 #![allow(unsafe_code)]
 
@@ -12,6 +13,8 @@ mod distinct;
 mod functions;
 mod hooks;
 mod nodes;
+pub mod remote;
+mod spelling;
 mod statement;
 
 use std::ffi::{CStr, c_void};
