@@ -12,8 +12,10 @@ use crate::{Layout, MAX_ROWS, Selection, Vector, prefetch};
 const PACKED: usize = 7;
 /// Marks a hash. In a packed word these bits hold the length.
 const HASHED: u64 = 1 << 63;
-/// A table of up to this many slots stays in the cache, so it is kept sparse to spare mispredicted probes.
-const SMALL: usize = 1 << 13;
+/// A table of more slots than this is not in the nearest cache.
+const CACHED: usize = 1 << 11;
+/// Integers below this are looked up by position, as most ids of tenants or regions can be.
+const DIRECT: u64 = 1 << 12;
 
 #[derive(Clone, Copy)]
 struct Slot {
@@ -28,6 +30,8 @@ pub struct Dictionary<A: Allocator> {
     /// By number: a datum, which points into `chunks` if its type is passed by reference.
     values: Vec<u64, A>,
     null: Option<u32>,
+    /// The numbers of small integers, which are in `slots` too.
+    direct: Vec<u32, A>,
     /// Never grown beyond their first capacity, so they do not move.
     chunks: Vec<Vec<u64, A>, A>,
     words: [u64; MAX_ROWS],
@@ -39,8 +43,15 @@ impl<A: Allocator + Clone> Dictionary<A> {
 
     pub fn new(layout: Layout, allocator: A) -> Self {
         let (slots, values) = (Vec::new_in(allocator.clone()), Vec::new_in(allocator.clone()));
-        let mut new =
-            Self { layout, slots, values, null: None, chunks: Vec::new_in(allocator), words: [0; MAX_ROWS] };
+        let mut new = Self {
+            layout,
+            slots,
+            values,
+            null: None,
+            direct: Vec::new_in(allocator.clone()),
+            chunks: Vec::new_in(allocator),
+            words: [0; MAX_ROWS],
+        };
         new.resize(64);
         new
     }
@@ -123,7 +134,10 @@ impl<A: Allocator + Clone> Dictionary<A> {
         positions: &[u16],
         out: &mut [u32],
     ) {
-        let is_large = self.slots.len() > SMALL;
+        if layout.is_by_value && !self.direct.is_empty() && self.look_up_small(values, positions, out) {
+            return;
+        }
+        let is_large = self.slots.len() > CACHED;
         if !layout.is_by_value || is_large {
             for (word, &at) in self.words.iter_mut().zip(positions) {
                 let value = values[usize::from(at)];
@@ -168,6 +182,16 @@ impl<A: Allocator + Clone> Dictionary<A> {
         }
     }
 
+    /// False unless all are small integers that have been seen.
+    #[inline(always)]
+    fn look_up_small(&self, values: &[u64], positions: &[u16], out: &mut [u32]) -> bool {
+        let direct = &self.direct[..];
+        positions.iter().map(|&at| usize::from(at)).all(|at| {
+            out[at] = direct.get(values[at] as usize).copied().unwrap_or(Self::ABSENT);
+            out[at] != Self::ABSENT
+        })
+    }
+
     /// The slot where `word` is or belongs, and the number in it.
     #[inline(always)]
     fn probe(&self, word: u64, is_same: impl Fn(u32) -> bool) -> (usize, u32) {
@@ -186,8 +210,22 @@ impl<A: Allocator + Clone> Dictionary<A> {
         let number = self.values.len() as u32;
         self.values.push(value);
         self.slots[at] = Slot { word, number };
+        if self.layout.is_by_value && word < DIRECT {
+            self.direct.resize(self.direct.len().max(word as usize + 1), Self::ABSENT);
+            self.direct[word as usize] = number;
+        }
         let size = self.slots.len();
-        if self.values.len() > if size < SMALL { size / 8 } else { size / 2 } {
+        // A collision is a mispredicted branch, so a table is kept the sparser the less room that takes.
+        if self.values.len()
+            > size
+                / if size <= CACHED {
+                    8
+                } else if size < 32 * CACHED {
+                    4
+                } else {
+                    2
+                }
+        {
             self.resize(2 * size);
         }
         number
@@ -247,17 +285,15 @@ fn fold(a: u64, b: u64) -> u64 {
 fn word_of(bytes: &[u8]) -> u64 {
     const KEYS: [u64; 2] = [0xa076_1d64_78bd_642f, 0xe703_7ed1_a0b4_28db];
     let len = bytes.len();
-    let mix = |hash: u64, a: u64, b: u64| fold(a ^ KEYS[0], b ^ KEYS[1] ^ hash).wrapping_add(hash);
-    if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-        let (mut hash, mut before_last) = (len as u64, u64::from_le_bytes(first));
-        if len > 16 {
-            for block in bytes[..len - 1].as_chunks::<16>().0 {
-                let block = u128::from_le_bytes(*block);
-                hash = mix(hash, block as u64, (block >> 64) as u64);
-            }
-            before_last = u64::from_le_bytes(*bytes[len - 16..].first_chunk().expect("it has 16 bytes"));
-        }
-        return mix(hash, before_last, u64::from_le_bytes(last)) | HASHED;
+    if len > PACKED {
+        let mix = |[a, b, c, d]: [u64; 4], hash: u64| {
+            fold(a ^ KEYS[0], b ^ KEYS[1] ^ hash)
+                .wrapping_add(fold(c ^ KEYS[1], d ^ KEYS[0]))
+                .wrapping_add(hash)
+        };
+        let blocks = bytes[..len - 1].as_chunks::<32>().0;
+        let hash = blocks.iter().fold(len as u64, |hash, block| mix(words_of(block), hash));
+        return mix(words_of(&bytes[len.saturating_sub(32)..]), hash) | HASHED;
     }
     let packed = if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
         u64::from(u32::from_le_bytes(first)) | u64::from(u32::from_le_bytes(last)) << (8 * (len - 4))
@@ -269,13 +305,20 @@ fn word_of(bytes: &[u8]) -> u64 {
     packed | (len as u64) << (8 * PACKED)
 }
 
+/// Four words that cover from 8 to 32 bytes.
+#[inline(always)]
+fn words_of(bytes: &[u8]) -> [u64; 4] {
+    let last = bytes.len().checked_sub(8).expect("there is a word");
+    // SAFETY: no offset is beyond that of the last word.
+    [0, last.min(8), last.saturating_sub(8), last]
+        .map(|at| unsafe { bytes.as_ptr().add(at).cast::<u64>().read_unaligned() })
+}
+
 /// For more than [`PACKED`] bytes. Most are too few to be worth a call of `memcmp`.
 #[inline(always)]
 fn same_bytes(a: &[u8], b: &[u8]) -> bool {
-    match a.len() {
-        len if len != b.len() => false,
-        ..=16 => (a.first_chunk::<8>() == b.first_chunk()) & (a.last_chunk::<8>() == b.last_chunk()),
-        17..=32 => (a.first_chunk::<16>() == b.first_chunk()) & (a.last_chunk::<16>() == b.last_chunk()),
-        _ => a == b,
+    if a.len() != b.len() || a.len() > 32 {
+        return a == b;
     }
+    words_of(a).into_iter().zip(words_of(b)).fold(0, |differs, (a, b)| differs | a ^ b) == 0
 }

@@ -1,9 +1,5 @@
 //! How a type's values are stored.
 
-/// A varlena's header of one byte is twice its size plus one, and that size is not 0. So rotated right by a bit it
-/// is at least this, and the first byte of any other header is less.
-pub(crate) const LEAST_SHORT_HEADER: u8 = 0x81;
-
 /// A type's `typlen`, `typbyval` and `typalign`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Layout {
@@ -75,5 +71,22 @@ pub unsafe fn plain<'a>(datum: u64) -> Option<&'a [u8]> {
         } else {
             None
         }
+    }
+}
+
+/// Tells whether many varlenas all have a header of one byte, at the cost of no branch for any.
+#[derive(Default)]
+pub(crate) struct Headers(u32);
+
+impl Headers {
+    /// Such a header is odd and is not 1. For any other, this sets the lowest bit or the highest.
+    #[inline(always)]
+    pub fn see(&mut self, first_byte: u32) {
+        self.0 |= (first_byte ^ 1).wrapping_sub(2);
+    }
+
+    #[inline(always)]
+    pub fn are_short(&self) -> bool {
+        self.0 & (1 << 31 | 1) == 0
     }
 }

@@ -10,7 +10,7 @@
 use allocator_api2::alloc::Allocator;
 use allocator_api2::vec::Vec;
 
-use crate::layout::LEAST_SHORT_HEADER;
+use crate::layout::Headers;
 use crate::{Ahead, Layout, MAX_ROWS, Page, Selection, Vector};
 
 /// Where in a row's header the word lies that has its number of columns, flags, size and first null bits.
@@ -57,6 +57,11 @@ pub struct Rows<A: Allocator> {
     walked: usize,
     windows: Vec<Window, A>,
     windows_known: usize,
+    /// How many rows have been walked on their own, and the live rows meanwhile.
+    detoured: usize,
+    set_aside: Selection,
+    /// How far into a row such a walk has read.
+    furthest: u16,
     pub ahead: Ahead,
 }
 
@@ -83,6 +88,9 @@ impl<A: Allocator + Clone> Rows<A> {
             walked: 0,
             windows: filled(Window { in_all: 0, present: [0; MAX_ROWS] }, count.div_ceil(8), allocator),
             windows_known: 0,
+            detoured: 0,
+            set_aside: Selection::default(),
+            furthest: 0,
             ahead: Ahead::default(),
         }
     }
@@ -91,6 +99,7 @@ impl<A: Allocator + Clone> Rows<A> {
     pub fn start(&mut self, page: Page, starts: &[u16]) {
         self.ahead.step();
         (self.page, self.len, self.walked) = (Some(page), starts.len(), 0);
+        (self.detoured, self.furthest) = (0, 0);
         self.starts[..starts.len()].copy_from_slice(starts);
         self.live.copy_from(Selection::all(starts.len()));
 
@@ -131,19 +140,26 @@ impl<A: Allocator + Clone> Rows<A> {
         self.columns[column].0
     }
 
-    /// About how far into a row it has read, if that was so for a good share of the rows.
+    /// About how far into a row it has read, unless the conditions have left few rows.
     pub fn reach(&self) -> Option<u16> {
-        let row = usize::from(*self.live.last().filter(|_| 8 * self.live.len() >= self.len)?);
+        (8 * self.live.len() > self.len).then(|| self.furthest.max(self.reach_of(self.live.last().copied())))
+    }
+
+    fn reach_of(&self, row: Option<u16>) -> u16 {
+        let Some(row) = row.map(usize::from) else { return 0 };
         let (place, len) =
             (self.places[self.walked], self.columns.get(self.walked).map_or(0, |column| column.0.len));
         let start =
             self.anchors[place.anchor][row].wrapping_add(place.distance).wrapping_sub(self.starts[row]);
-        Some(start.saturating_add(u16::try_from(len).unwrap_or(32)))
+        start.saturating_add(u16::try_from(len).unwrap_or(32))
     }
 
     /// Reads a column, numbered from 0, in some of the live rows.
     pub fn read(&mut self, column: usize, rows: &[u16], out: &mut Vector) {
         let page = self.page.expect("the batch has started");
+        if column > self.walked + 1 && 2 * (self.detoured + rows.len()) < self.live.len() {
+            return self.read_by_detour(column, rows, out);
+        }
         while self.walked < column {
             self.step(page);
         }
@@ -178,6 +194,19 @@ impl<A: Allocator + Clone> Rows<A> {
                 }
             }
         }
+    }
+
+    /// Walks only `rows`, which are few, and then forgets that walk.
+    #[inline(never)]
+    fn read_by_detour(&mut self, column: usize, rows: &[u16], out: &mut Vector) {
+        let known = (self.walked, self.windows_known);
+        self.detoured += rows.len();
+        self.set_aside.copy_from(&self.live);
+        self.live.copy_from(rows);
+        self.read(column, rows, out);
+        self.live.copy_from(&self.set_aside);
+        self.furthest = self.furthest.max(self.reach_of(rows.last().copied()));
+        (self.walked, self.windows_known) = known;
     }
 
     /// Steps over one column.
@@ -285,7 +314,7 @@ fn gather<T: Copy, U>(from: &[T; MAX_ROWS], rows: &[u16], all: usize, out: &mut 
 /// A varlena with a one-byte header is not aligned. That header is never zero, and padding always is.
 #[inline(always)]
 fn varlena_start(page: Page, offset: u16, mask: u16) -> u16 {
-    std::hint::select_unpredictable(page.read::<u8>(offset) == 0, aligned(offset, mask), offset)
+    aligned(offset, mask & (u32::from(page.read::<u8>(offset)).wrapping_sub(1) >> 16) as u16)
 }
 
 /// Steps over varlenas as if all had one-byte headers, which takes no branch. False if one has not.
@@ -298,14 +327,14 @@ fn step_short(
     rows: impl Iterator<Item = usize>,
     is_present: impl Fn(usize) -> bool,
 ) -> bool {
-    let mut least = u8::MAX;
+    let mut headers = Headers::default();
     for row in rows {
-        let (start, keep) = (from[row].wrapping_add(distance), u8::from(is_present(row)).wrapping_neg());
-        let header = page.read::<u8>(start).rotate_right(1);
-        least = least.min(header | !keep);
-        to[row] = start.wrapping_add((header & keep & 0x7f).into());
+        let (start, keep) = (from[row].wrapping_add(distance), u32::from(is_present(row)).wrapping_neg());
+        let header = u32::from(page.read::<u8>(start)) & keep;
+        headers.see(header | !keep & 3);
+        to[row] = start.wrapping_add((header >> 1) as u16);
     }
-    least >= LEAST_SHORT_HEADER
+    headers.are_short()
 }
 
 /// Where a value of variable length ends, given where the one before it does.

@@ -1,5 +1,7 @@
 //! Compares texts with a short one, without a branch on their lengths.
 
+use crate::layout::Headers;
+
 /// The most bytes, with the header, that two loads can compare.
 const LONGEST: usize = 32;
 
@@ -42,20 +44,21 @@ impl ShortText {
     #[inline(always)]
     unsafe fn mark_by<Word: Copy + Eq>(&self, values: &[u64], found: &mut [bool]) -> bool {
         let (own, last) = (self.stored.as_ptr(), self.size - size_of::<Word>());
+        let own_header = self.stored[0];
         // SAFETY: both words lie within a text of our size. A value of another size is not read: ours stands in.
         unsafe {
             let ends = |text: *const u8| {
                 (text.cast::<Word>().read_unaligned(), text.add(last).cast::<Word>().read_unaligned())
             };
-            let (wanted, mut least) = (ends(own), u8::MAX);
+            let (wanted, mut headers) = (ends(own), Headers::default());
             for (&value, found) in values.iter().zip(found) {
                 let header = *(value as *const u8);
-                least = least.min(header.rotate_right(1));
-                let has_size = header == self.stored[0];
+                headers.see(header.into());
+                let has_size = header == own_header;
                 let got = ends(std::hint::select_unpredictable(has_size, value as *const u8, own));
                 *found |= has_size & (got.0 == wanted.0) & (got.1 == wanted.1);
             }
-            least >= crate::layout::LEAST_SHORT_HEADER
+            headers.are_short()
         }
     }
 }
