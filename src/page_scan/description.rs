@@ -52,8 +52,12 @@ pub enum Step {
     Null,
     /// The same for all rows.
     Constant(Piece),
-    /// PostgreSQL evaluates it for each row, given these columns, or else the whole row.
-    Evaluator(Piece, Option<Vec<usize>>),
+    /// PostgreSQL evaluates it for each row, given these columns and, for system columns or the whole, the row.
+    Evaluator {
+        piece: Piece,
+        columns: Vec<usize>,
+        needs_row: bool,
+    },
     Memo(Box<Memo>),
     Test(Box<Test>),
     /// Of two integers, or two times of one type.
@@ -251,7 +255,11 @@ impl Step {
     /// The steps whose values it takes.
     pub fn inputs(&self) -> Vec<&Self> {
         match self {
-            Self::Column(_) | Self::Null | Self::Constant(_) | Self::Evaluator(..) | Self::JsonField(_) => {
+            Self::Column(_)
+            | Self::Null
+            | Self::Constant(_)
+            | Self::Evaluator { .. }
+            | Self::JsonField(_) => {
                 vec![]
             }
             Self::Memo(memo) => vec![&memo.input],
@@ -268,7 +276,7 @@ impl Step {
 
     pub fn means(&self) -> Means {
         let own = match self {
-            Self::Evaluator(..) => Means::RowByRow,
+            Self::Evaluator { .. } => Means::RowByRow,
             Self::Memo(memo) if memo.floors.is_empty() => Means::Memo,
             _ => Means::Kernel,
         };

@@ -165,7 +165,7 @@ unsafe fn step_cost(root: *mut PlannerInfo, described: &Described, step: &Step) 
             | Step::Not(_)
             | Step::IsNull(_)
             | Step::Is(..) => 0.0,
-            Step::Evaluator(piece, _) => evaluation(*piece) + pg_sys::cpu_tuple_cost * FILL_SLOT,
+            Step::Evaluator { piece, .. } => evaluation(*piece) + pg_sys::cpu_tuple_cost * FILL_SLOT,
             Step::Memo(memo) if memo.floors.is_empty() => kernel + evaluation(memo.piece) / 2.0,
             _ => kernel,
         };

@@ -260,7 +260,7 @@ fn is_safe(described: &Described, step: &Step) -> bool {
             matches!(arithmetic.operator, Operator::Divide | Operator::Remainder)
                 && divisor.is_some_and(|divisor| divisor as i64 > 0)
         }
-        Step::Evaluator(..) => false,
+        Step::Evaluator { .. } => false,
         _ => true,
     };
     own && step.inputs().into_iter().all(|input| is_safe(described, input))

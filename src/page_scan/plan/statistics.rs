@@ -1,7 +1,7 @@
 //! How many groups some keys make.
 //!
 //! Core takes an expression to have as many values as its columns, so that a day of timestamps seems to be as
-//! many groups as rows. But nobody groups by an expression unless it is much coarser than that.
+//! many groups as rows. But most expressions that people group by are much coarser than their columns.
 
 use std::ptr::null_mut;
 
@@ -9,7 +9,7 @@ use batch::bucket::{DAY, Span};
 use pgrx::pg_sys::{self, Oid, PlannerInfo};
 
 use super::describe::Described;
-use crate::page_scan::description::{Floor, Step};
+use crate::page_scan::description::{Floor, Operator, Step};
 use crate::page_scan::floor;
 use crate::pg::{Context, Expr, list_of};
 
@@ -31,13 +31,60 @@ pub unsafe fn groups(root: *mut PlannerInfo, keys: &[Expr], rows: f64) -> f64 {
                 null_mut(),
             )
         };
-        let (known, others): (Vec<Expr>, Vec<Expr>) = keys.iter().partition(|&&key| {
-            key.unlabelled().is::<pg_sys::Var>() || with_statistics(root, key, |_| ()).is_some()
-        });
+        let (known, others): (Vec<Expr>, Vec<Expr>) = keys
+            .iter()
+            .partition(|&&key| keeps_values_apart(key) || with_statistics(root, key, |_| ()).is_some());
         let guess = |&key: &Expr| {
-            buckets(root, key).unwrap_or_else(|| (by_core(&[key]) * USUAL_VALUES).sqrt()).min(by_core(&[key]))
+            buckets(root, key)
+                .or_else(|| divided(key, by_core(&[key])))
+                .unwrap_or_else(|| (by_core(&[key]) * USUAL_VALUES).sqrt())
+                .min(by_core(&[key]))
         };
         (by_core(&known) * others.iter().map(guess).product::<f64>()).min(by_core(keys)).ceil()
+    }
+}
+
+/// Whether an expression has about as many values as its columns.
+fn keeps_values_apart(expr: Expr) -> bool {
+    use pg_sys::*;
+    const SPELLINGS: [u32; 8] = [
+        F_LOWER_TEXT,
+        F_UPPER_TEXT,
+        F_BTRIM_TEXT,
+        F_MD5_TEXT,
+        F_TEXTCAT,
+        F_CONCAT,
+        F_CONCAT_WS,
+        F_TEXT_BPCHAR,
+    ];
+    const NUMBERS: [u32; 9] =
+        [F_INT4PL, F_INT8PL, F_INT84PL, F_INT4MI, F_INT8MI, F_INT84MI, F_INT4MUL, F_INT8MUL, F_INT84MUL];
+    const CASTS: [u32; 6] =
+        [F_INT8_INT4, F_INT4_INT8, F_NUMERIC_INT4, F_NUMERIC_INT8, F_FLOAT8_INT4, F_FLOAT8_INT8];
+    let merges = |node: crate::pg::Expr| match node.call() {
+        Some((function, _)) => {
+            !SPELLINGS.iter().chain(&NUMBERS).chain(&CASTS).any(|&known| known == function.to_u32())
+        }
+        None => {
+            node.is::<CaseExpr>()
+                || node.is::<BoolExpr>()
+                || node.is::<NullTest>()
+                || node.is::<ScalarArrayOpExpr>()
+        }
+    };
+    expr.find(&merges).is_empty()
+}
+
+/// The values of an integer's quotient or remainder by a literal.
+fn divided(key: Expr, values: f64) -> Option<f64> {
+    let described = Described::new(&[key], &[]);
+    let Step::Arithmetic(arithmetic) = &described.description.keys[0].0 else { return None };
+    let Step::Constant(divisor) = arithmetic.operands[1] else { return None };
+    let divisor = (described.literal(divisor)? as i64 as f64).abs().max(1.0);
+    match arithmetic.operator {
+        Operator::Divide => Some((values / divisor).max(USUAL_VALUES)),
+        Operator::Remainder => Some(divisor),
+        _ => None,
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::ptr::null_mut;
 
-use batch::Layout;
+use batch::{Layout, Vector};
 use pgrx::pg_sys::{self, Datum, ExprContext, ExprState, MemoryContext, ScanState, TupleTableSlot};
 
 use crate::page_scan::description::{Description, Piece};
@@ -11,7 +11,7 @@ use crate::pg::{Context, Expr};
 
 pub struct Pieces {
     prepared: &'static [(*mut ExprState, Layout)],
-    pub context: *mut ExprContext,
+    context: *mut ExprContext,
     /// In the shape of the table: one that is given the columns that a piece reads, and one for a whole row.
     pub columns: *mut TupleTableSlot,
     pub row: *mut TupleTableSlot,
@@ -61,48 +61,92 @@ impl Pieces {
         }
     }
 
-    /// The value of a piece for the row or the input that is in the context. One that is passed by reference
-    /// is copied to `keep`, and all else that the evaluation allocated is freed.
-    #[inline]
-    pub fn evaluate(&mut self, piece: Piece, keep: Context) -> Option<u64> {
+    /// Evaluates a piece `len` times, each after `prepare` has put a row or an input into the context, and gives
+    /// `store` the values. One that is passed by reference is copied to `keep`, and all else that an evaluation
+    /// allocated is freed.
+    ///
+    /// A guard against errors costs as much as a simple expression, so there is one for all evaluations.
+    ///
+    /// # Safety
+    ///
+    /// Neither closure panics, owns anything, or calls PostgreSQL through a guard of its own.
+    #[inline(always)]
+    pub unsafe fn evaluate_each(
+        &mut self,
+        piece: Piece,
+        len: usize,
+        keep: Context,
+        mut prepare: impl FnMut(usize, &mut ExprContext),
+        mut store: impl FnMut(usize, Option<u64>),
+    ) {
         unsafe extern "C-unwind" {
             fn datumCopy(value: Datum, is_by_value: bool, len: c_int) -> Datum;
             fn MemoryContextReset(context: MemoryContext);
+            fn ProcessInterrupts();
         }
-        pgrx::check_for_interrupts!();
-        self.evaluations += 1;
-        let ((state, layout), context, mut is_null) = (self.prepared[piece], self.context, false);
-        // SAFETY: the piece is prepared for this query. The closure has nothing to drop, and one guard for its
-        // three calls is what makes it as quick as the executor.
-        let value = unsafe {
-            let evaluate = (*state).evalfunc.expect("the piece is ready to run");
+        self.evaluations += len as u64;
+        let ((state, layout), context) = (self.prepared[piece], self.context);
+        // SAFETY: the caller's promise. The piece is prepared for this query, and so has a function to run it,
+        // which may replace itself. Nothing here has to be dropped.
+        unsafe {
             pg_sys::ffi::pg_guard_ffi_boundary(|| {
-                let (previous, memory) = (pg_sys::CurrentMemoryContext, (*context).ecxt_per_tuple_memory);
-                pg_sys::CurrentMemoryContext = memory;
-                let mut value = evaluate(state, context, &mut is_null);
-                if !(is_null || layout.is_by_value) {
-                    pg_sys::CurrentMemoryContext = keep.as_ptr();
-                    value = datumCopy(value, false, layout.len.into());
+                let memory = Context::new((*context).ecxt_per_tuple_memory);
+                for at in 0..len {
+                    if (&raw const pg_sys::InterruptPending).read_volatile() != 0 {
+                        ProcessInterrupts();
+                    }
+                    prepare(at, &mut *context);
+                    let mut is_null = false;
+                    let mut value =
+                        memory.within(|| (*state).evalfunc.unwrap_unchecked()(state, context, &mut is_null));
+                    if !(is_null || layout.is_by_value) {
+                        value = keep.within(|| datumCopy(value, false, layout.len.into()));
+                    }
+                    store(at, (!is_null).then(|| layout.normalise(value.value() as u64)));
+                    if !(*memory.as_ptr()).isReset {
+                        MemoryContextReset(memory.as_ptr());
+                    }
                 }
-                pg_sys::CurrentMemoryContext = previous;
-                if !(*memory).isReset {
-                    MemoryContextReset(memory);
-                }
-                value
-            })
-        };
-        (!is_null).then(|| layout.normalise(value.value() as u64))
+            });
+        }
     }
 
-    /// The same for a piece that has a hole for one input.
+    /// The value of a piece that has a hole for `input`, or needs none.
     #[inline]
     pub fn evaluate_at(&mut self, piece: Piece, input: Option<u64>, keep: Context) -> Option<u64> {
-        // SAFETY: the context is valid.
-        let context = unsafe { &mut *self.context };
-        (context.domainValue_datum, context.domainValue_isNull) =
-            (input.unwrap_or(0).into(), input.is_none());
-        self.evaluate(piece, keep)
+        let mut result = None;
+        // SAFETY: the closures only assign.
+        unsafe {
+            self.evaluate_each(
+                piece,
+                1,
+                keep,
+                |_, context| fill_hole(context, input),
+                |_, value| result = value,
+            )
+        };
+        result
     }
+
+    /// The same for each of `inputs`.
+    pub fn evaluate_all(&mut self, piece: Piece, inputs: &Vector, keep: Context, out: &mut Vector) {
+        out.reset(inputs.len());
+        // SAFETY: the closures only assign, within both vectors.
+        unsafe {
+            self.evaluate_each(
+                piece,
+                inputs.len(),
+                keep,
+                |at, context| fill_hole(context, inputs.get(at)),
+                |at, value| out.set(at, value),
+            )
+        };
+    }
+}
+
+#[inline(always)]
+fn fill_hole(context: &mut ExprContext, input: Option<u64>) {
+    (context.domainValue_datum, context.domainValue_isNull) = (input.unwrap_or(0).into(), input.is_none());
 }
 
 fn check_privilege(function: pg_sys::Oid, role: pg_sys::Oid) {

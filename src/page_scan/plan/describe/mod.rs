@@ -106,16 +106,13 @@ impl Described {
         if let Some(memo) = self.memo(expr) {
             return Step::Memo(Box::new(memo));
         }
-        // A system column or the whole row has no number.
-        let mut columns: Option<Vec<_>> =
-            expr.find(&Expr::is::<Var>).into_iter().map(|var| self.column(var)).collect();
-        if let Some(columns) = &mut columns {
-            columns.sort_unstable();
-            columns.dedup();
-        }
+        let mut columns: Vec<_> =
+            expr.find(&Expr::is::<Var>).into_iter().filter_map(|var| self.column(var)).collect();
+        columns.sort_unstable();
+        columns.dedup();
         let piece = self.piece(expr);
         self.description.pieces[piece].is_for_each_row = true;
-        Step::Evaluator(piece, columns)
+        Step::Evaluator { piece, columns, needs_row: expr.vars().iter().any(|var| var.varattno <= 0) }
     }
 
     /// The user column that `expr` is, which the scan then walks to.

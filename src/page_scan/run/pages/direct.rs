@@ -9,7 +9,7 @@ use pgrx::pg_sys::{self, Buffer, HeapTupleData, ItemPointerData, Relation, Snaps
 
 use super::blocks::{Block, Blocks};
 use super::buffers::{self, Finder};
-use super::{Counts, Pages, Visible, locked, page_of, trusts_flag};
+use super::{Counts, Pages, Visible, locked, page_of, position, trusts_flag, tuple};
 use crate::pg::import;
 
 /// How many pages ahead the kernel is asked to read.
@@ -137,7 +137,7 @@ impl Direct {
                 visible.take(lines.filter(|line| line.is_row()).map(|line| line.offset()));
             }
             (Some(named), false) => visible.take(named.filter_map(|line| {
-                let (mut position, mut row) = (position(block, line), HeapTupleData::default());
+                let (mut position, mut row) = (position(block.number, line), HeapTupleData::default());
                 // SAFETY: the caller's promise.
                 unsafe {
                     pg_sys::heap_hot_search_buffer(
@@ -173,23 +173,18 @@ impl Direct {
         // SAFETY: the caller's promise, and only lines that lead to a row are looked at. The closure has nothing
         // to drop, and is guarded once for the page since a guard costs as much as the test.
         unsafe {
-            let row = |number, line: batch::Line| HeapTupleData {
-                t_len: line.row_len(),
-                t_self: position(block, number),
-                t_tableOid: (*table).rd_id,
-                t_data: page.address(line.offset()).cast_mut().cast(),
-            };
+            let row = |line| tuple((*table).rd_id, page, block.number, line);
             pg_sys::ffi::pg_guard_ffi_boundary(|| {
                 for ((number, line), is_visible) in (1..).zip(page.lines()).zip(&mut verdicts) {
-                    *is_visible = line.is_row()
-                        && HeapTupleSatisfiesVisibility(&mut row(number, line), snapshot, buffer);
+                    *is_visible =
+                        line.is_row() && HeapTupleSatisfiesVisibility(&mut row(number), snapshot, buffer);
                 }
             });
             if pg_sys::XactIsoLevel == pg_sys::XACT_SERIALIZABLE as i32 {
-                for ((number, line), is_visible) in
+                for ((number, _), is_visible) in
                     (1..).zip(page.lines()).zip(verdicts).filter(|((_, line), _)| line.is_row())
                 {
-                    let mut row = row(number, line);
+                    let mut row = row(number);
                     if is_visible {
                         PredicateLockTID(
                             table,
@@ -208,10 +203,4 @@ impl Direct {
             page.lines().zip(&verdicts).filter(|&(_, &is_visible)| is_visible).map(|(line, _)| line.offset()),
         );
     }
-}
-
-#[inline(always)]
-fn position(block: &Block, line: u16) -> ItemPointerData {
-    let ip_blkid = pg_sys::BlockIdData { bi_hi: (block.number >> 16) as u16, bi_lo: block.number as u16 };
-    ItemPointerData { ip_blkid, ip_posid: line }
 }

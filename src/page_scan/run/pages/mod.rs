@@ -177,6 +177,20 @@ impl Visible {
     }
 }
 
+/// The row that a line leads to, as core's functions take it.
+#[inline(always)]
+pub fn tuple(table: pg_sys::Oid, page: Page, block: pg_sys::BlockNumber, line: u16) -> pg_sys::HeapTupleData {
+    let (t_len, t_data) =
+        (page.line(line).row_len(), page.address(page.line(line).offset()).cast_mut().cast());
+    pg_sys::HeapTupleData { t_len, t_self: position(block, line), t_tableOid: table, t_data }
+}
+
+#[inline(always)]
+fn position(block: pg_sys::BlockNumber, line: u16) -> pg_sys::ItemPointerData {
+    let ip_blkid = pg_sys::BlockIdData { bi_hi: (block >> 16) as u16, bi_lo: block as u16 };
+    pg_sys::ItemPointerData { ip_blkid, ip_posid: line }
+}
+
 /// Whether a page's all-visible flag is enough. On a standby it can be ahead of the snapshot, and a serializable
 /// transaction has core look at every row for conflicts.
 ///

@@ -91,7 +91,7 @@ impl Batch {
 
     /// The value of a piece that needs no row. It lasts for the whole run.
     pub fn constant(&mut self, piece: Piece) -> Option<u64> {
-        self.pieces.evaluate(piece, self.memory)
+        self.pieces.evaluate_at(piece, None, self.memory)
     }
 
     /// Replaces those of some varlenas that are compressed or stored out of line.

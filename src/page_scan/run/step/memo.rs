@@ -108,10 +108,7 @@ impl Evaluate for Memo {
         let (piece, memory) = (self.described.piece, self.memory);
         if self.rows_to_rest > 0 || self.has_toasted_input(batch) {
             self.rows_to_rest = self.rows_to_rest.saturating_sub(rows.len());
-            out.reset(rows.len());
-            return (0..rows.len()).for_each(|at| {
-                out.set(at, batch.pieces.evaluate_at(piece, self.inputs.get(at), batch.scratch))
-            });
+            return batch.pieces.evaluate_all(piece, &self.inputs, batch.scratch, out);
         }
 
         let keys = if self.find_spans(batch) { &self.starts } else { &self.inputs };

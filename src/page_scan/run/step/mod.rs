@@ -37,8 +37,10 @@ pub fn build(step: &'static description::Step, memory: Context) -> Step {
         Column(column) => memory.keep(self::Column(*column)),
         Null => memory.keep(self::Constant::Known(None)),
         Constant(piece) => memory.keep(self::Constant::Unknown(*piece)),
-        Evaluator(piece, Some(columns)) => memory.keep(evaluator::OnColumns::new(*piece, columns, memory)),
-        Evaluator(piece, None) => memory.keep(evaluator::OnRow(*piece)),
+        Evaluator { piece, columns, needs_row: false } => {
+            memory.keep(evaluator::OnColumns::new(*piece, columns, memory))
+        }
+        Evaluator { piece, columns, needs_row: true } => memory.keep(evaluator::OnRow::new(*piece, columns)),
         Memo(memo) => memory.keep(memo::Memo::new(memo, input(&memo.input), memory)),
         Test(test) => {
             memory.keep(operand::Test::new(test, input(&test.input), test.fallback.as_ref().map(input)))
