@@ -3,8 +3,8 @@
 use std::ptr::null_mut;
 
 use pgrx::pg_sys::{
-    self, AlternativeSubPlan, CustomPath, CustomPathMethods, CustomScan, List, NodeTag, Path, Plan,
-    PlannerInfo, RelOptInfo,
+    self, AlternativeSubPlan, CustomPath, CustomPathMethods, CustomScan, List, NodeTag, Path, PathTarget,
+    Plan, PlannerInfo, RelOptInfo,
 };
 use pgrx::{IntoDatum, PgBox};
 
@@ -44,20 +44,24 @@ pub unsafe fn scan_path(
     custom_path(path, bitmap.map(|bitmap| bitmap.path), &METHODS.0)
 }
 
-/// Core builds grouping sets only over rows, although its executor can combine partial aggregates in them just
-/// as well. This path holds such a plan, in order to say so once it is built.
+/// A path that passes on the rows of `input`, with its columns known as those of `target`. It gets round two limits
+/// of core's planner that its executor does not have:
+///
+/// - Grouping sets are built only over rows. If `input` has them, they are told to combine partial aggregates.
+/// - An outer join takes only columns and placeholders from its nullable side. So aggregates pass for
+///   placeholders below it, and become aggregates again above.
 ///
 /// # Safety
 ///
-/// `sets` is a path for grouping sets whose input has partial aggregates.
-pub unsafe fn rollup_path(sets: *mut Path) -> *mut Path {
+/// The two have columns of the same types.
+pub unsafe fn relay_path(input: *mut Path, target: *mut PathTarget) -> *mut Path {
     static METHODS: Methods<CustomPathMethods> = Methods(CustomPathMethods {
-        CustomName: run::ROLLUP_NAME.as_ptr(),
-        PlanCustomPath: Some(rollup_plan),
+        CustomName: run::RELAY_NAME.as_ptr(),
+        PlanCustomPath: Some(relay_plan),
         ReparameterizeCustomPathByChild: None,
     });
     // SAFETY: the caller's promise.
-    custom_path(unsafe { *sets }, Some(sets), &METHODS.0)
+    custom_path(Path { pathtarget: target, ..unsafe { *input } }, Some(input), &METHODS.0)
 }
 
 fn custom_path(path: Path, child: Option<*mut Path>, methods: &'static CustomPathMethods) -> *mut Path {
@@ -99,15 +103,16 @@ callback! {
         }
     }
 
-    fn rollup_plan(_root: *mut PlannerInfo, _rel: *mut RelOptInfo, _path: *mut CustomPath, outputs: *mut List, _conditions: *mut List, children: *mut List) -> *mut Plan {
-        // SAFETY: the only child is the plan of the grouping sets, an `Agg` with a chain of others.
+    fn relay_plan(_root: *mut PlannerInfo, _rel: *mut RelOptInfo, _path: *mut CustomPath, outputs: *mut List, _conditions: *mut List, children: *mut List) -> *mut Plan {
+        // SAFETY: there is one child. That of grouping sets is an `Agg` with a chain of others.
         unsafe {
-            let first = pointers::<pg_sys::Agg>(children).next().expect("the path has a child");
-            for stage in pointers((*first).chain).chain([first]) {
-                (*stage).aggsplit = pg_sys::AggSplit::AGGSPLIT_FINAL_DESERIAL;
+            if let Some(first) = pointers::<pg_sys::Agg>(children).find(|&child| (*child.cast::<Plan>()).type_ == NodeTag::T_Agg) {
+                for stage in pointers((*first).chain).chain([first]) {
+                    (*stage).aggsplit = pg_sys::AggSplit::AGGSPLIT_FINAL_DESERIAL;
+                }
             }
             let mut plan = PgBox::<CustomScan>::alloc_node(NodeTag::T_CustomScan);
-            (plan.methods, plan.custom_plans) = (&run::ROLLUP_METHODS.0, children);
+            (plan.methods, plan.custom_plans) = (&run::RELAY_METHODS.0, children);
             (plan.scan.plan.targetlist, plan.custom_scan_tlist) = (outputs, pg_sys::copyObjectImpl(outputs.cast()).cast());
             plan.into_pg().cast()
         }

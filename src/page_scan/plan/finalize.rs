@@ -86,7 +86,7 @@ unsafe fn grouping_sets(grouping: &Grouping, partial: *mut Path) -> Vec<*mut Pat
                 #[cfg(feature = "pg15")]
                 model.path.rows,
             );
-            create::rollup_path(sets.cast())
+            create::relay_path(sets.cast(), (*rel).reltarget)
         };
         models.map(copy).collect()
     }

@@ -9,12 +9,16 @@ use pgrx::pg_sys::{self, Aggref, JoinType, NodeTag, Path, PathTarget, PlannerInf
 
 use super::describe::{self, Described};
 use super::grouping::{Grouping, keys_and_aggregates};
-use super::{Declined, partial, statistics, tables};
+use super::{Declined, create, partial, statistics, tables};
 use crate::page_scan::description::{Aggregate, Hash, Method, Operator, Step, TestKind};
-use crate::pg::{Context, Expr, list_of, pointers};
+use crate::pg::{Context, Expr, import, list_of, pointers};
 
 /// The join is planned a second time, which for more tables could take longer than it saves.
 const MAX_TABLES: usize = 8;
+
+import! {
+    fn make_placeholder_expr(root: *mut PlannerInfo, expr: *mut pg_sys::Expr, rels: pg_sys::Relids) -> *mut pg_sys::PlaceHolderVar;
+}
 
 /// A path with the target of `grouping`.
 ///
@@ -65,13 +69,31 @@ pub unsafe fn path(grouping: &Grouping) -> Result<*mut Path, Declined> {
         let target = extended(root, columns, &carried);
         check_partitions(root, rel, target)?;
 
-        let scan = partial::cheapest(partial::paths(root, rel, target)?).expect("there is a serial path");
+        let mut scan = partial::cheapest(partial::paths(root, rel, target)?).expect("there is a serial path");
+        let mut output = grouping.target;
+        if is_nullable {
+            let held: Vec<_> = carried
+                .iter()
+                .map(|expr| Expr::new(make_placeholder_expr(root, expr.as_ptr(), (*rel).relids)))
+                .collect();
+            let hold = |expr: Expr| carried.iter().position(|&own| own == expr).map_or(expr, |at| held[at]);
+            let holding = |target| {
+                let copy = pg_sys::copy_pathtarget(target);
+                (*copy).exprs = list_of(
+                    Expr::list((*copy).exprs).into_iter().map(|expr| hold(expr).as_ptr::<pg_sys::Expr>()),
+                );
+                copy
+            };
+            (scan, output) = (create::relay_path(scan, holding(target)), holding(output));
+            carried = held;
+        }
         let joined = plan_again(root, &rels, rel, columns, scan);
         let path = (*joined).cheapest_total_path;
         if !carry(root, path, scan, &carried) {
-            return Err("another extension plans the join");
+            return Err("the join is another extension's, or runs again for each row of another");
         }
-        Ok(pg_sys::create_projection_path(root, joined, path, grouping.target).cast())
+        let path = pg_sys::create_projection_path(root, joined, path, output).cast();
+        Ok(if is_nullable { create::relay_path(path, grouping.target) } else { path })
     }
 }
 
@@ -208,6 +230,7 @@ unsafe fn carry(root: *mut PlannerInfo, path: *mut Path, scan: *mut Path, exprs:
     unsafe {
         let below = match (*path).type_ {
             _ if path == scan => return true,
+            _ if !(*path).param_info.is_null() => vec![],
             NodeTag::T_NestPath | NodeTag::T_HashPath | NodeTag::T_MergePath => {
                 let join = &*path.cast::<pg_sys::JoinPath>();
                 vec![join.outerjoinpath, join.innerjoinpath]

@@ -5,7 +5,6 @@
 
 use std::ptr::null_mut;
 
-use batch::bucket::{DAY, Span};
 use pgrx::pg_sys::{self, Oid, PlannerInfo};
 
 use super::describe::Described;
@@ -88,27 +87,28 @@ fn divided(key: Expr, values: f64) -> Option<f64> {
     }
 }
 
-/// How many spans a time bucket has between the least and the greatest time in its column.
+/// How many spans of a time bucket have a row, by the histogram of its column.
 unsafe fn buckets(root: *mut PlannerInfo, key: Expr) -> Option<f64> {
     let described = Described::new(&[key], &[]);
     let Step::Memo(memo) = &described.description.keys[0].0 else { return None };
-    let width = memo.floors.iter().map(|floor| width_of(&described, floor)).min()??;
+    let width = memo.floors.iter().map(|floor| width_of(&described, floor)).min()?? as f64;
     // SAFETY: the caller's promise. The column holds times, and so does its histogram.
-    let range = unsafe {
+    let bounds: Vec<f64> = unsafe {
         with_statistics(root, key.find(&Expr::is::<pg_sys::Var>)[0], |statistics| {
             let mut slot = pg_sys::AttStatsSlot::default();
             let (kind, flags) = (pg_sys::STATISTIC_KIND_HISTOGRAM as i32, pg_sys::ATTSTATSSLOT_VALUES as i32);
-            pg_sys::get_attstatsslot(&mut slot, statistics, kind, Oid::INVALID, flags).then(|| {
-                let bounds = (0..slot.nvalues as usize)
-                    .map(|at| (*slot.values.add(at)).value() as i64)
-                    .filter(|&time| Span::ALL.contains(time));
-                let range = bounds.clone().max().unwrap_or(0) - bounds.min().unwrap_or(0);
-                pg_sys::free_attstatsslot(&mut slot);
-                range
-            })
+            pg_sys::get_attstatsslot(&mut slot, statistics, kind, Oid::INVALID, flags);
+            let bounds =
+                (0..slot.nvalues as usize).map(|at| (*slot.values.add(at)).value() as i64 as f64).collect();
+            pg_sys::free_attstatsslot(&mut slot);
+            bounds
         })
-    };
-    Some((range.flatten().unwrap_or(USUAL_VALUES as i64 * DAY) / width + 1) as f64)
+    }
+    .filter(|bounds: &Vec<f64>| bounds.len() > 1)?;
+    // The middle bin stands for all, since a few far-off times are usual.
+    let mut bins: Vec<_> = bounds.windows(2).map(|bin| bin[1] - bin[0]).collect();
+    bins.sort_by(f64::total_cmp);
+    Some(bins[bins.len() / 2] * bins.len() as f64 / width + 1.0)
 }
 
 /// The width of a floor's spans, if its operands are valid literals.

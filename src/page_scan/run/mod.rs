@@ -10,7 +10,7 @@ mod groups;
 mod node;
 mod pages;
 mod pieces;
-mod rollup;
+mod relay;
 mod scan;
 mod step;
 mod totals;
@@ -18,11 +18,11 @@ mod totals;
 use pgrx::pg_sys;
 
 pub use node::{NAME as SCAN_NAME, SCAN_METHODS};
-pub use rollup::{NAME as ROLLUP_NAME, SCAN_METHODS as ROLLUP_METHODS};
+pub use relay::{NAME as RELAY_NAME, SCAN_METHODS as RELAY_METHODS};
 
 /// Lets parallel workers find the callbacks by name.
 pub fn register() {
-    for methods in [&SCAN_METHODS, &ROLLUP_METHODS] {
+    for methods in [&SCAN_METHODS, &RELAY_METHODS] {
         // SAFETY: the table is static.
         unsafe { pg_sys::RegisterCustomScanMethods(&methods.0) }
     }

@@ -1,13 +1,11 @@
 //! `IN`, `= ANY`, and the equality of texts, which is the same with one member.
 
-use std::ptr::null_mut;
-
 use batch::{Dictionary, Layout, MAX_ROWS, Selection, ShortText, Vector};
 use pgrx::pg_sys;
 
 use super::{Batch, Judge, float_order};
 use crate::page_scan::description::Domain;
-use crate::pg::Context;
+use crate::pg::{Argument, Array, Context};
 
 /// The most texts that are compared one by one.
 const FEW: usize = 4;
@@ -33,21 +31,16 @@ pub(super) unsafe fn of_array(
     memory: Context,
 ) -> &'static mut dyn Judge {
     let set = Set::new(input, memory);
-    // SAFETY: the caller's promise. The copy of the array and the iterator are in the batch's scratch memory.
+    // SAFETY: the caller's promise. The copy of the array is in the batch's scratch memory.
     unsafe {
-        let array = pg_sys::pg_detoast_datum(array as *mut _).cast::<pg_sys::ArrayType>();
+        let (array, mut one) = (Array::from_datum(array.into()), Vector::default());
         let (mut len, mut is_by_value) = (0, false);
-        pg_sys::get_typlenbyval((*array).elemtype, &mut len, &mut is_by_value);
-        let (iterator, layout) =
-            (pg_sys::array_create_iterator(array, 0, null_mut()), Layout { len, is_by_value, align: 1 });
-        let (mut element, mut is_null, mut one) = (pg_sys::Datum::null(), false, Vector::default());
-        while pg_sys::array_iterate(iterator, &mut element, &mut is_null) {
-            pgrx::check_for_interrupts!();
-            set.has_null |= is_null;
-            if !is_null {
-                set.add(key(layout.normalise(element.value() as u64), domain), &mut one);
-            }
-        }
+        pg_sys::get_typlenbyval(array.element_type(), &mut len, &mut is_by_value);
+        let layout = Layout { len, is_by_value, align: 1 };
+        array.for_each(|element| match element {
+            Some(element) => set.add(key(layout.normalise(element.value() as u64), domain), &mut one),
+            None => set.has_null = true,
+        });
     }
     if set.members.is_empty() && !set.has_null { memory.keep(Empty) } else { set.into_judge(memory) }
 }

@@ -1,5 +1,4 @@
-//! The node above grouping sets that combine partial aggregates. It is needed only while the plan is made, and
-//! passes its child's rows on.
+//! A node that passes its child's rows on. It is of use only while the plan is made: see `plan/create.rs`.
 
 use std::ffi::{CStr, c_int};
 
@@ -10,7 +9,7 @@ use super::children;
 use crate::page_scan::Methods;
 use crate::pg::callback;
 
-pub const NAME: &CStr = c"HllRollup";
+pub const NAME: &CStr = c"HllRelay";
 
 pub static SCAN_METHODS: Methods<pg_sys::CustomScanMethods> =
     Methods(pg_sys::CustomScanMethods { CustomName: NAME.as_ptr(), CreateCustomScanState: Some(create) });
