@@ -1,12 +1,19 @@
 //! The page scan, against the ordinary plan. Every test asserts which of the two ran.
 
+mod aggregates;
+mod buckets;
 mod conditions;
+mod expressions;
 mod generated;
+mod indexes;
+mod joins;
+mod neighbours;
 mod planning;
 mod security;
 mod storage;
 mod visibility;
 
+use postgres::error::DbError;
 use server_tests::{Db, Session};
 
 const NODE: &str = "Custom Scan (HllPageScan)";
@@ -40,6 +47,25 @@ fn agrees(session: &Session, query: impl AsRef<str>) -> Vec<String> {
         assert!(paged == plain, "{query}\npage scan: {paged:.300}\nordinary:  {plain:.300}");
     }
     paged
+}
+
+/// Asserts that `query` uses the page scan and fails as the ordinary plan does. Returns the error.
+#[track_caller]
+fn fails_alike(session: &Session, query: impl AsRef<str>) -> DbError {
+    let [plain, paged] = ["off", "on"].map(|setting| {
+        session.run(format!("SET hll_accel.page_scan = {setting}"));
+        session.error(query.as_ref())
+    });
+    assert!(session.explain(query.as_ref()).contains(NODE), "{}", query.as_ref());
+    let told = |error: &DbError| (error.code().clone(), error.to_string(), error.where_().map(String::from));
+    assert_eq!(told(&paged), told(&plain), "{}", query.as_ref());
+    paged
+}
+
+/// The value of a line of `EXPLAIN ANALYZE`, or nothing if there is no such line.
+fn explained(session: &Session, query: impl AsRef<str>, label: &str) -> String {
+    let (plan, label) = (session.explain_analyze(query.as_ref()), format!("{label}: "));
+    plan.lines().find_map(|line| line.trim().strip_prefix(&label)).unwrap_or_default().into()
 }
 
 /// Asserts that `query` runs, and without the page scan.

@@ -171,14 +171,3 @@ fn another_access_method_is_declined() {
     declines(&db, "SELECT hll_agg(x) FROM t");
     assert_eq!(db.text("SELECT approx_count_distinct(x) FROM t"), "1000");
 }
-
-#[test]
-fn a_table_that_another_extension_scans_is_declined() {
-    let db = database();
-    db.run("CREATE TABLE t AS SELECT generate_series(1, 1000) AS x");
-    let query = "SELECT approx_count_distinct(x) FROM t";
-    assert_eq!(agrees(&db, query), ["1000"]);
-    db.run(format!("LOAD '{}'", db.server().compile_module("other_scan", include_str!("other_scan.c"))));
-    declines(&db, query);
-    assert_eq!(db.text(query), "0");
-}
