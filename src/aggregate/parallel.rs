@@ -19,13 +19,6 @@ const HASHES: u8 = 0;
 const REGISTERS: u8 = 1;
 const UNDEFINED: u8 = 2;
 
-/// The bytes that [`deserialize`] takes.
-#[allow(dead_code)]
-pub fn to_bytes(state: &mut State) -> Vec<u8> {
-    // SAFETY: this is a new `bytea`.
-    unsafe { <Varlena as crate::pg::Argument>::from_datum(into_bytea(state)) }.read(<[u8]>::to_vec)
-}
-
 /// The `bytea` that [`deserialize`] takes, in the current memory context. It leaves the state empty.
 pub fn into_bytea(state: &mut State) -> Datum {
     let bytea = to_bytea(state);

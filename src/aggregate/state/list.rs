@@ -5,6 +5,7 @@ use std::ptr::{NonNull, null_mut};
 use std::slice;
 
 use allocator_api2::alloc::Allocator;
+use batch::prefetch;
 
 use crate::pg::Context;
 
@@ -129,12 +130,6 @@ impl KeyList {
         *self = unsafe { Self::in_chunk(start, size - TRAILER, self.end.cast(), len) };
     }
 
-    /// Starts to fetch the memory that the next key goes to.
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        prefetch(self.next);
-    }
-
     /// The keys of each chunk, the newest first.
     #[inline]
     pub fn chunks(&self) -> impl Iterator<Item = &[u64]> {
@@ -181,17 +176,4 @@ fn prefetch_tail(trailer: *const Trailer) {
     if !trailer.is_null() {
         (0..4).for_each(|line| prefetch(trailer.wrapping_byte_sub(line * 64)));
     }
-}
-
-/// Starts to fetch a cache line, on the processors where stable Rust can.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has the instruction, and it takes any address.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }

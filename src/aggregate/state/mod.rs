@@ -25,7 +25,7 @@ use crate::device::{self, FedSketch};
 use crate::error::OrRaise;
 use crate::hashing::Hasher;
 use crate::pg::{Argument, Context};
-use list::{KeyList, prefetch};
+use list::KeyList;
 
 /// The keys that fit in the state's own allocation.
 const FIRST_KEYS: usize = 6;
@@ -35,8 +35,6 @@ const FIRST_CHECKPOINT: u32 = 128;
 const SMALL_BATCH: usize = 64;
 /// A batch has about two keys for each cache line of the default registers, which many groups push out of the cache.
 const BATCH: usize = 2048;
-/// This many states, with the ends of their lists, stay in the cache.
-const CACHED_STATES: usize = 64;
 /// Repeats are left alone while all the groups together take less than this.
 const TRIVIAL_BYTES: usize = 1 << 19;
 
@@ -148,25 +146,6 @@ impl State {
         self.list.try_push(key)
     }
 
-    /// Adds each of `keys` to the state that the same place in `groups` gives the position of.
-    #[allow(dead_code)]
-    pub fn push_each(states: &mut [&'static mut Self], groups: &[u32], keys: &[u64]) {
-        // Each pass waits for all its cache misses at once, where one loop would wait for three in a row.
-        if states.len() > CACHED_STATES {
-            groups.iter().for_each(|&group| prefetch(states.as_ptr().wrapping_add(group as usize)));
-            groups.iter().for_each(|&group| states[group as usize].prefetch());
-            groups.iter().for_each(|&group| states[group as usize].list.prefetch());
-        }
-        groups.iter().zip(keys).for_each(|(&group, &key)| states[group as usize].push(key));
-    }
-
-    /// Starts to fetch the state, without reading it.
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        prefetch(&raw const self.list);
-        prefetch(&raw const self.tenancy);
-    }
-
     /// Adds many keys.
     pub fn extend(&mut self, keys: &[u64]) {
         match &mut self.grown {
@@ -246,9 +225,7 @@ impl State {
             self.list.copy_to(keys);
             let kept = scratch::with_distinct(limit, keys, |distinct| {
                 let kept = distinct?.len();
-                // Few repeats so far promise few to come.
-                let next = if kept > len / 8 * 7 { 4 * kept } else { kept + kept / 2 + SMALL_BATCH };
-                self.set_checkpoint(next.min(longest));
+                self.set_checkpoint(next_checkpoint(len, kept, longest));
                 if kept < len {
                     self.list.clear(memory);
                     self.list.extend(distinct?, 0, memory);
@@ -309,6 +286,17 @@ impl Grown {
     fn insert(&mut self, keys: Keys<'_>, may_offload: bool) {
         self.is_histogram_current = false;
         if may_offload { self.sketch.insert(keys) } else { self.sketch.settled().insert_keys(keys) }
+    }
+}
+
+/// When to tidy again a list that has just gone from `len` keys to `kept`.
+fn next_checkpoint(len: usize, kept: usize, longest: usize) -> usize {
+    match kept {
+        // Few repeats so far promise few to come.
+        _ if kept > len / 8 * 7 => (4 * kept).min(longest),
+        // A short list has some room to spare in its chunks already. A long one has none, and is slower to go through.
+        ..1024 => kept + kept / 2 + SMALL_BATCH,
+        _ => 2 * kept,
     }
 }
 
