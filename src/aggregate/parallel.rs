@@ -1,7 +1,8 @@
 //! Partial states on their way from a worker, a partition or the page scan to the final aggregate.
 //!
-//! One travels as its two parameter bytes, a byte for its kind, and then little-endian hashes or a byte for each
-//! register. Those bytes hold no OID and are never stored.
+//! One travels as a byte for its kind, its two parameter bytes, and then little-endian hashes or a byte for each
+//! register. Those bytes hold no OID and are never stored. A foreign partition sends a sketch as the storage
+//! specification has it, whose first byte is none of those kinds.
 
 #![allow(unsafe_code)]
 
@@ -38,9 +39,9 @@ fn to_bytea(state: &mut State) -> Datum {
 fn encode(params: Params, seen: Seen<'_>) -> Datum {
     let [sizes, cutoffs] = params.into();
     match seen {
-        Seen::Hashes(hashes) => bytea([sizes, cutoffs, HASHES], hashes, u64::to_le_bytes),
-        Seen::Registers(registers) => bytea([sizes, cutoffs, REGISTERS], registers, u8::to_le_bytes),
-        Seen::Undefined => bytea([sizes, cutoffs, UNDEFINED], &[], u8::to_le_bytes),
+        Seen::Hashes(hashes) => bytea([HASHES, sizes, cutoffs], hashes, u64::to_le_bytes),
+        Seen::Registers(registers) => bytea([REGISTERS, sizes, cutoffs], registers, u8::to_le_bytes),
+        Seen::Undefined => bytea([UNDEFINED, sizes, cutoffs], &[], u8::to_le_bytes),
     }
 }
 
@@ -58,7 +59,7 @@ fn bytea<T: Copy, const N: usize>(header: [u8; 3], items: &[T], bytes_of: impl F
 }
 
 fn decode(bytes: &[u8], context: Context) -> Option<&'static mut State> {
-    let (&[sizes, cutoffs, kind], body) = bytes.split_first_chunk()?;
+    let (&[kind, sizes, cutoffs], body) = bytes.split_first_chunk()?;
     let params = Params::try_from([sizes, cutoffs]).ok()?;
     let seen = match (kind, body.as_chunks()) {
         (HASHES, (hashes, [])) => {
@@ -66,7 +67,12 @@ fn decode(bytes: &[u8], context: Context) -> Option<&'static mut State> {
         }
         (REGISTERS, _) if body.len() == params.register_count() => Seen::Registers(body),
         (UNDEFINED, _) if body.is_empty() => Seen::Undefined,
-        _ => return None,
+        (HASHES..=UNDEFINED, _) => return None,
+        _ => {
+            let state = State::for_merging(context, params);
+            state.merge(&sketch::wire::decode(bytes).ok()?);
+            return Some(state);
+        }
     };
     let state = State::for_merging(context, params);
     state.add(seen);
