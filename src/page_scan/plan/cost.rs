@@ -35,6 +35,9 @@ const SHARED_PAGE_COST: f64 = 0.25;
 /// Bytes of a group's state: at first, and in a sketch for each row while it is exact, and at most.
 const STATE_BYTES: (f64, f64, f64) = (120.0, 10.0, 70_000.0);
 
+/// A third of the places in a plan's slot, since an index may add conditions.
+const MAX_PARTS: usize = 10_000;
+
 pub struct Estimate {
     pub rows: f64,
     pub startup: f64,
@@ -55,10 +58,12 @@ pub struct Model {
 }
 
 impl Model {
+    /// `None` if the scan would have more parts than a plan can number.
+    ///
     /// # Safety
     ///
     /// `table` belongs to the query that `root` is planning.
-    pub unsafe fn new(root: *mut PlannerInfo, table: &Table) -> Self {
+    pub unsafe fn new(root: *mut PlannerInfo, table: &Table) -> Option<Self> {
         // SAFETY: the caller's promise. The statics are settings, which only this thread changes.
         unsafe {
             let (rel, tuple, operator) = (&*table.rel, pg_sys::cpu_tuple_cost, pg_sys::cpu_operator_cost);
@@ -85,7 +90,7 @@ impl Model {
             }
             let per_row = tuple * (READ_ROW + CHECK_VISIBILITY * (1.0 - rel.allvisfrac)) + conditions;
             let states = description.aggregates.len() as f64;
-            Self {
+            (description.pieces.len() + description.conditions.len() <= MAX_PARTS).then_some(Self {
                 root,
                 rel,
                 keys: keys_and_aggregates(table.target).0,
@@ -94,7 +99,7 @@ impl Model {
                 per_group,
                 states,
                 sketches,
-            }
+            })
         }
     }
 

@@ -36,7 +36,7 @@ pub unsafe fn paths(
         let whole = Parent { root, rel, target, is_table: tables[0].rel == rel };
 
         let serial: Option<Vec<_>> = choices.iter().map(|choice| choice.serial).collect();
-        let serial = serial.ok_or("a partition cannot be grouped by these keys")?;
+        let serial = serial.ok_or("the query is too long, or a partition cannot be grouped by its keys")?;
         let mut paths = vec![whole.append(&serial, &[], 0)];
         if is_parallel_safe {
             paths.extend(whole.gather(&choices));
@@ -62,8 +62,7 @@ impl Choices {
         unsafe {
             let (rel, mut serial, mut parallel) = (&*table.rel, Vec::new(), Vec::new());
             let is_parallel_safe = is_parallel_safe && rel.consider_parallel;
-            if table.is_readable.is_ok() {
-                let model = cost::Model::new(root, table);
+            if let Some(model) = table.is_readable.ok().and_then(|()| cost::Model::new(root, table)) {
                 for bitmap in [None].into_iter().chain(Bitmap::candidates(root, table.rel).iter().map(Some)) {
                     let scan = |workers| {
                         create::scan_path(

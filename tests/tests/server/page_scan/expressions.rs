@@ -2,7 +2,7 @@
 
 use server_tests::Db;
 
-use super::{NODE, agrees, database, explained, fails_alike};
+use super::{NODE, agrees, database, declines, explained, fails_alike};
 
 fn numbers() -> Db {
     let db = database();
@@ -190,6 +190,23 @@ fn a_memo_is_bounded_and_large_values_do_not_pile_up() {
     let before = db.memory_kb("VmHWM");
     agrees(&db, "SELECT hll_agg(repeat(i::text, 500000)) FROM t WHERE i BETWEEN 1 AND 400");
     assert!(db.memory_kb("VmHWM") - before < 50_000);
+}
+
+#[test]
+fn very_long_and_very_deep_expressions_crash_nothing() {
+    let db = numbers();
+    let alternatives = |count| (0..count).map(|n| format!("x + {n} = 2000")).collect::<Vec<_>>().join(" OR ");
+    assert_eq!(
+        agrees(&db, format!("SELECT approx_count_distinct(x) FROM s WHERE {}", alternatives(1500))),
+        ["500"]
+    );
+    declines(&db, format!("SELECT approx_count_distinct(x) FROM s WHERE {}", alternatives(17_000)));
+    for depth in [300, 1000, 3000, 10_000] {
+        let outcome = db.client().simple_query(&format!("SELECT hll_agg(x{}) FROM s", " + x".repeat(depth)));
+        let code =
+            outcome.err().map(|error| error.code().expect("the server is still there").code().to_owned());
+        assert!(code.is_none() || (depth > 1000 && code.as_deref() == Some("54001")), "{code:?} at {depth}");
+    }
 }
 
 #[test]
