@@ -39,7 +39,7 @@ uninstall: ## Remove it again
 package: all ## Build a .deb and a tarball in target/package
 	@scripts/package.sh
 
-demo: setup all ## Count a few million rows on a throwaway server
+demo: setup all ## Run a dashboard query over a few million rows on a throwaway server
 	@scripts/server.sh psql --no-psqlrc --pset pager=off --file scripts/demo.sql
 
 psql: setup all ## Open psql on a throwaway server

@@ -1,35 +1,45 @@
--- What `make demo` runs: the approximate and the exact count of one column, with error and time.
+-- What `make demo` runs: a dashboard's query, approximate and exact, beside a plain count of the rows.
 
 \set ON_ERROR_STOP on
 \set QUIET on
 
-\echo Loading 5,000,000 page views by about 2,000,000 users...
-CREATE TABLE page_views AS
-SELECT hashint8extended(n, 0) % 1100000 AS user_id FROM generate_series(1::bigint, 5000000) AS n;
+\echo Loading a week of page views, 3,000,000 rows...
+CREATE UNLOGGED TABLE page_views AS
+SELECT timestamptz '2026-01-05' + n * interval '0.2015 s' AS at,
+       (ARRAY['view', 'view', 'view', 'click'])[1 + n % 4] AS kind,
+       '/docs/' || hashint8extended(n, 1) % 5000 AS path,
+       hashint8extended(n, 0) % 300000 AS user_id
+FROM generate_series(1::bigint, 3000000) AS n;
 VACUUM ANALYZE page_views;
 
+CREATE VIEW approximate AS
+SELECT at::date AS day, approx_count_distinct(user_id) AS visitors FROM page_views WHERE kind = 'view' GROUP BY 1;
+
+CREATE VIEW exact AS
+SELECT at::date AS day, count(DISTINCT user_id) AS visitors FROM page_views WHERE kind = 'view' GROUP BY 1;
+
 -- The best of three runs, so that no query pays for a cold cache.
-CREATE FUNCTION timed(aggregate text, OUT answer bigint, OUT ms numeric) LANGUAGE plpgsql AS $$
+CREATE FUNCTION timed(query text, OUT ms numeric) LANGUAGE plpgsql AS $$
 DECLARE
     started timestamptz;
 BEGIN
     FOR run IN 1..3 LOOP
         started := clock_timestamp();
-        EXECUTE format('SELECT %s FROM page_views', aggregate) INTO answer;
+        EXECUTE query;
         ms := least(ms, 1000 * extract(epoch FROM clock_timestamp() - started));
     END LOOP;
 END $$;
 
 \echo
-\echo EXPLAIN ANALYZE SELECT approx_count_distinct(user_id) FROM page_views;
-EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) SELECT approx_count_distinct(user_id) FROM page_views;
-
-SELECT answer AS exact, ms AS exact_ms FROM timed('count(DISTINCT user_id)') \gset
-SELECT answer AS approximate, ms AS approximate_ms FROM timed('approx_count_distinct(user_id)') \gset
+\echo 'SELECT at::date, approx_count_distinct(user_id) FROM page_views WHERE kind = ''view'' GROUP BY 1;'
+EXPLAIN (ANALYZE, COSTS OFF, TIMING OFF, SUMMARY OFF) TABLE approximate;
 
 \pset footer off
-SELECT query, answer,
-       round(100.0 * (answer - :exact) / :exact, 2) || '%' AS error,
-       round(ms) || ' ms' AS time
-FROM (VALUES ('approx_count_distinct(user_id)', :approximate, :approximate_ms),
-             ('count(DISTINCT user_id)', :exact, :exact_ms)) AS results (query, answer, ms);
+SELECT day, approximate.visitors AS approximate, exact.visitors AS exact,
+       round(100.0 * (approximate.visitors - exact.visitors) / exact.visitors, 2) || '%' AS error
+FROM approximate JOIN exact USING (day) ORDER BY day;
+
+SELECT name AS query, round(timed(query)) || ' ms' AS time
+FROM (VALUES ('visitors by day, approx_count_distinct', 'TABLE approximate'),
+             ('visitors by day, count(DISTINCT)', 'TABLE exact'),
+             ('count(*) of the table', 'SELECT count(*) FROM page_views')) AS queries (name, query);

@@ -20,7 +20,7 @@ const READ_ROW: f64 = 0.1;
 const CHECK_VISIBILITY: f64 = 0.2;
 const FILL_SLOT: f64 = 0.15;
 /// Multiples of `cpu_tuple_cost`: to set up a scan, and more for one that follows a bitmap.
-const START: f64 = 2.0;
+const START: f64 = 20.0;
 const START_BITMAP: f64 = 200.0;
 /// Shares of `cpu_operator_cost`: for a kernel, and for sending on a value that was gathered and then flushed.
 const KERNEL: f64 = 0.25;

@@ -90,7 +90,7 @@ callback! {
             }
             let for_rows = |exprs: &[Expr]| exprs.iter().map(|&expr| with_subplans_for(expr, (*rel).rows)).collect::<Vec<_>>();
             let conditions = for_rows(&conditions);
-            let Described { mut description, pieces } = Described::new(&for_rows(&Expr::list(outputs)), &conditions);
+            let Described { mut description, pieces, .. } = Described::new(&for_rows(&Expr::list(outputs)), &conditions);
             description.index_conditions = index_conditions;
 
             let bytes = description.to_bytes().into_datum().expect("bytes are not null");

@@ -4,7 +4,11 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, IndexPath, NodeTag, Path, PlannerInfo, RelOptInfo};
 
+use super::tables::scan_under;
 use crate::pg::{Context, pointers};
+
+/// A smaller table is scanned sooner than a bitmap is planned and built.
+const FEWEST_PAGES: u32 = 8;
 
 pub struct Bitmap {
     /// Core's bitmap heap scan, of whose plan we take the bitmap and the conditions.
@@ -25,32 +29,26 @@ impl Bitmap {
     pub unsafe fn candidates(root: *mut PlannerInfo, rel: *mut RelOptInfo) -> Vec<Self> {
         // SAFETY: the caller's promise. The copy of the relation shares its lists, apart from those that change.
         unsafe {
-            if (*rel).indexlist.is_null() || (*rel).baserestrictinfo.is_null() || !pg_sys::enable_bitmapscan {
+            let has_choice = !((*rel).indexlist.is_null() || (*rel).baserestrictinfo.is_null());
+            if !(has_choice && pg_sys::enable_bitmapscan && (*rel).pages >= FEWEST_PAGES) {
                 return Vec::new();
             }
-            // Core has dropped the paths that lost to its sequential scan, so it is asked again.
-            let bare = RelOptInfo {
-                pathlist: null_mut(),
-                partial_pathlist: null_mut(),
-                joininfo: null_mut(),
-                has_eclass_joins: false,
-                consider_parallel: false,
-                ..*rel
-            };
-            let bare = Context::new(pg_sys::CurrentMemoryContext).keep(bare);
-            pg_sys::create_index_paths(root, bare);
-            let paths = pointers::<Path>(bare.pathlist)
-                .chain(pointers((*rel).pathlist))
-                .filter(|&path| (*path).param_info.is_null());
-            let trees = paths.filter_map(|path| match (*path).type_ {
-                NodeTag::T_BitmapHeapPath => Some((*path.cast::<pg_sys::BitmapHeapPath>()).bitmapqual),
-                NodeTag::T_IndexPath => {
-                    let scan = &*path.cast::<IndexPath>();
-                    ((*scan.indexinfo).amhasgetbitmap && !scan.indexclauses.is_null()).then_some(path)
-                }
-                _ => None,
-            });
-            trees.map(|tree| Self::new(root, rel, tree)).collect()
+            let mut trees = trees_of((*rel).pathlist);
+            if trees.is_empty() {
+                // Core has dropped the paths that lost to its sequential scan, so it is asked again.
+                let bare = RelOptInfo {
+                    pathlist: null_mut(),
+                    partial_pathlist: null_mut(),
+                    joininfo: null_mut(),
+                    has_eclass_joins: false,
+                    consider_parallel: false,
+                    ..*rel
+                };
+                let bare = Context::new(pg_sys::CurrentMemoryContext).keep(bare);
+                pg_sys::create_index_paths(root, bare);
+                trees = trees_of(bare.pathlist);
+            }
+            trees.into_iter().map(|tree| Self::new(root, rel, tree)).collect()
         }
     }
 
@@ -65,6 +63,23 @@ impl Bitmap {
             (*path).pathtarget = pg_sys::create_empty_pathtarget();
             Self { path, cost, pages: (share * all_pages).min(rows).ceil(), rows, clustering }
         }
+    }
+}
+
+/// The bitmaps that some paths use, or could.
+unsafe fn trees_of(paths: *mut pg_sys::List) -> Vec<*mut Path> {
+    // SAFETY: the list is of paths, and a path's tag says which struct it is.
+    unsafe {
+        let scans = pointers(paths).map(|path| scan_under(path)).filter(|&path| (*path).param_info.is_null());
+        let tree_of = |path: *mut Path| match (*path).type_ {
+            NodeTag::T_BitmapHeapPath => Some((*path.cast::<pg_sys::BitmapHeapPath>()).bitmapqual),
+            NodeTag::T_IndexPath => {
+                let scan = &*path.cast::<IndexPath>();
+                ((*scan.indexinfo).amhasgetbitmap && !scan.indexclauses.is_null()).then_some(path)
+            }
+            _ => None,
+        };
+        scans.filter_map(tree_of).collect()
     }
 }
 

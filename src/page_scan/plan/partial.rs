@@ -11,6 +11,10 @@ use super::tables::{self, Table};
 use super::{Declined, chunk_append, cost, create};
 use crate::pg::{Expr, list_of, pointers};
 
+/// Planning a page scan takes about as long as it saves on this many rows. That tells once the tables are many.
+const TINY_ROWS: f64 = 500.0;
+const MANY_TABLES: usize = 64;
+
 /// A path for one process and, if workers may help, another with a `Gather` on top.
 ///
 /// # Safety
@@ -28,6 +32,10 @@ pub unsafe fn paths(
         tables::find(root, rel, target, &mut tables);
         if tables.iter().all(|table| table.is_readable.is_err()) {
             tables.first().map_or(Err("no table is left to scan"), |table| table.is_readable)?;
+        }
+        let is_tiny = |table: &Table| table.is_readable.is_ok() && (*table.rel).tuples < TINY_ROWS;
+        if tables.len() > MANY_TABLES && tables.iter().all(is_tiny) {
+            return Err("the partitions are too many and too small");
         }
         let is_parallel_safe =
             (*rel).consider_parallel && pg_sys::is_parallel_safe(root, (*target).exprs.cast());

@@ -16,11 +16,16 @@ use crate::pg::Expr;
 pub use aggregates::{has_hash_function, has_valid_params, is_ours, is_sketch_count};
 pub use comparisons::is_bytewise;
 
+/// What lies deeper in an expression is left to PostgreSQL, so that no walk of steps can overflow the stack.
+const MAX_DEPTH: usize = 24;
+
 /// A description, and the expressions of its pieces.
 #[derive(Default)]
 pub struct Described {
     pub description: Description,
     pub pieces: Vec<Expr>,
+    /// Of the step that is being described.
+    depth: usize,
 }
 
 impl Described {
@@ -65,8 +70,6 @@ impl Described {
     }
 
     fn step(&mut self, expr: Expr) -> Step {
-        // SAFETY: this only measures the stack.
-        unsafe { pg_sys::check_stack_depth() };
         let expr = expr.unlabelled();
         if let Some(column) = self.column(expr) {
             return Step::Column(column);
@@ -78,7 +81,10 @@ impl Described {
             return Step::Constant(self.piece(expr));
         }
         let piece_count = self.pieces.len();
-        match self.kernel(expr) {
+        self.depth += 1;
+        let kernel = if self.depth <= MAX_DEPTH { self.kernel(expr) } else { None };
+        self.depth -= 1;
+        match kernel {
             // One memo for the whole is quicker than one for each part, unless the input is a whole document.
             Some(step)
                 if step.means() == Means::Kernel

@@ -190,7 +190,7 @@ impl Direct {
                             table,
                             &mut row.t_self,
                             snapshot,
-                            pg_sys::HeapTupleHeaderGetXmin(row.t_data),
+                            pg_sys::htup::HeapTupleHeaderGetXmin(row.t_data),
                         );
                     }
                     pg_sys::HeapCheckForSerializableConflictOut(

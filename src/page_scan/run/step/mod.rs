@@ -30,8 +30,6 @@ pub type Step = &'static mut dyn Evaluate;
 
 pub fn build(step: &'static description::Step, memory: Context) -> Step {
     use description::Step::*;
-    // SAFETY: this only measures the stack.
-    unsafe { pgrx::pg_sys::check_stack_depth() };
     let input = |step| build(step, memory);
     match step {
         Column(column) => memory.keep(self::Column(*column)),
