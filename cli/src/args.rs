@@ -8,7 +8,7 @@ use clap::{CommandFactory, Parser, ValueEnum, value_parser};
 use fpga_offload::{Address, Device};
 use sketch::Params;
 
-use crate::input::Charset;
+use crate::format::{self, Format};
 
 /// Count distinct values, or build a sketch to store in PostgreSQL.
 #[derive(Parser)]
@@ -18,26 +18,21 @@ pub struct Args {
     #[arg(value_name = "FILE", default_value = "-", hide_default_value = true)]
     pub files: Vec<PathBuf>,
 
-    /// How the input holds its values
-    #[arg(short, long, value_enum, default_value_t = Format::Lines)]
-    pub format: Format,
+    #[command(flatten)]
+    pub reading: format::Options,
 
-    /// The SQL type of each line [default: text]
-    #[arg(short = 't', long = "type", value_enum, value_name = "TYPE")]
-    pub line_type: Option<LineType>,
-
-    /// The encoding of lines, such as windows-1252, or "bytes" to hash them as they are
-    /// [default: UTF-8, or UTF-16 if the file is that]
-    #[arg(short, long)]
-    pub encoding: Option<Charset>,
+    /// Refuse to hold more groups than this
+    #[arg(long, value_name = "COUNT", default_value_t = 1_000_000, requires = "group_by")]
+    #[arg(value_parser = value_parser!(u32).range(1..))]
+    pub max_groups: u32,
 
     /// What to print
     #[arg(short, long, value_enum, default_value_t = Output::Count)]
     pub output: Output,
 
-    /// The sketch has 2^LOG2M registers; 4 to 20
-    #[arg(short, long = "precision", value_name = "LOG2M", default_value = "16", value_parser = params)]
-    pub params: Params,
+    /// The sketch has 2^LOG2M registers; 4 to 20 [default: 16, or that of the sketches to merge]
+    #[arg(short, long, value_name = "LOG2M", value_parser = params)]
+    pub precision: Option<Params>,
 
     /// How many threads parse and hash [default: all cores]
     #[arg(short = 'j', long, value_parser = value_parser!(u16).range(1..=1024))]
@@ -54,37 +49,19 @@ pub struct Args {
 
     /// Run known jobs on the device and compare its answers with the CPU's
     #[arg(long, requires = "device")]
-    #[arg(conflicts_with_all = ["files", "format", "line_type", "encoding", "output", "params", "threads"])]
+    #[arg(conflicts_with_all = ["files", "reading", "output", "precision", "threads"])]
     pub check_device: bool,
 }
 
 const EXAMPLES: &str = "\
 Examples:
   cut -d' ' -f1 access.log | hll-sketch
+  hll-sketch --format csv --column user_id --group-by day,country events.csv.gz
+  hll-sketch --format jsonl --column user.id app.log.zst
   hll-sketch --type bigint --output sketch user_ids.txt
   hll-sketch --device tcp://127.0.0.1:5000 --check-device";
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
-    /// One value a line; empty lines are skipped, like NULL
-    Lines,
-    /// Little-endian 32-bit integers, hashed like an integer column
-    I32,
-    /// Little-endian 64-bit integers, hashed like a bigint column
-    I64,
-    /// Four bytes, hashed as they are, like hll_hash_integer
-    U32,
-}
-
-#[derive(Clone, Copy, Default, ValueEnum)]
-pub enum LineType {
-    #[default]
-    Text,
-    Bigint,
-    Uuid,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
 pub enum Output {
     /// The number of distinct values
     Count,
@@ -98,14 +75,34 @@ impl Args {
     /// Exits with a usage message unless the command line makes sense.
     pub fn from_command_line() -> Self {
         let args = Self::parse();
-        if args.format != Format::Lines && (args.line_type.is_some() || args.encoding.is_some()) {
-            let message = "--type and --encoding apply only to --format lines";
+        if let Err(message) = args.check() {
             Self::command().error(ErrorKind::ArgumentConflict, message).exit();
         }
         args
     }
 
+    fn check(&self) -> Result<(), &'static str> {
+        self.reading.check()?;
+        let is_grouped = !self.reading.group_by.is_empty();
+        if is_grouped && self.output == Output::Json {
+            return Err("--group-by prints CSV, with --output count or sketch");
+        }
+        if self.device.is_some() && (is_grouped || self.reading.format == Format::Sketches) {
+            return Err(
+                "--device builds one sketch from values, so it takes no --group-by or --format sketches",
+            );
+        }
+        Ok(())
+    }
+
+    pub fn params(&self) -> Params {
+        self.precision.unwrap_or(Params::DEFAULT)
+    }
+
     pub fn threads(&self) -> usize {
+        if self.reading.format == Format::Sketches {
+            return 1;
+        }
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         self.threads.map_or_else(cores, usize::from)
     }

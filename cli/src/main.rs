@@ -1,17 +1,21 @@
 //! `hll-sketch`: counts distinct values, and builds sketches outside the database.
 //!
-//! Threads take turns to read a block of the `input`. Each turns its block into `keys`, and adds them to
-//! a sketch of its own or hands them to the `offload`. `count` merges the sketches for the `report`.
+//! Threads take turns to read a block of the `input`. Each finds the values by the `format`, and turns every
+//! `value` into a key of its `batch`. That goes to the thread's own sketch, to the `offload` or to the
+//! `groups`. `count` gathers the sketches for the `report`.
 
 mod args;
+mod batch;
 mod check;
 mod count;
+mod format;
+mod groups;
 mod input;
-mod keys;
 mod offload;
-mod parse;
 mod progress;
 mod report;
+mod value;
+mod warnings;
 
 use std::io::{self, ErrorKind};
 use std::process::ExitCode;
@@ -19,6 +23,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 
 use args::Args;
+use warnings::Warnings;
 
 fn main() -> ExitCode {
     match run(&Args::from_command_line()) {
@@ -39,6 +44,11 @@ fn run(args: &Args) -> Result<()> {
         Some(address) if args.check_device => {
             check::run(&mut args.open_device(address), out).with_context(|| format!("device {address}"))
         }
-        _ => report::print(args, &count::run(args)?, out).context("could not write the result"),
+        _ => {
+            let warnings = Warnings::default();
+            let outcome = count::run(args, &warnings);
+            warnings.print();
+            report::print(args, &outcome?, out)
+        }
     }
 }

@@ -39,11 +39,11 @@ impl Offload {
             Ok(_) | Err(Error::Busy) => {}
             Err(error) => bail!("device {address}: {error}"),
         }
-        if args.params.log2m() > DEVICE_LOG2M {
+        if args.params().log2m() > DEVICE_LOG2M {
             eprintln!("hll-sketch: warning: a precision above the device's {DEVICE_LOG2M} stays on the CPU");
         }
         let usage = DeviceUse { device: address.to_string(), ..DeviceUse::default() };
-        Ok(Self { device, feed: Feed::new(BATCH_ROWS), sketch: Sketch::new(args.params), usage, bar })
+        Ok(Self { device, feed: Feed::new(BATCH_ROWS), sketch: Sketch::new(args.params()), usage, bar })
     }
 
     pub fn add(&mut self, mut keys: Keys<'_>) {

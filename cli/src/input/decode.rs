@@ -5,19 +5,18 @@ use std::str::FromStr;
 
 use anyhow::{Result, bail};
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use memchr::memchr;
 
-/// How much of a file is looked at to tell its encoding.
-const SAMPLE_BYTES: u64 = 4096;
+use super::signature::is_binary;
+use super::unpack::{Sampled, Stream};
+
 const BUFFER_BYTES: usize = 64 << 10;
 
-/// Files that cannot be read as lines, by their first bytes.
-const UNREADABLE: [(&[u8], &str); 5] = [
-    (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-    (b"\0\0\xfe\xff", "UTF-32; save it as UTF-8"),
-    (b"\x1f\x8b", "compressed; pipe it through zcat"),
-    (b"\x28\xb5\x2f\xfd", "compressed; pipe it through zstdcat"),
-    (b"PK\x03\x04", "a zip archive or a spreadsheet, not text"),
-];
+const NUL_ADVICE: &str = "; to hash the values as they are, use --encoding bytes";
+const ENCODING_ADVICE: &str =
+    "; name the encoding, as in --encoding windows-1252, or hash the lines as they are with --encoding bytes";
+const BINARY_ADVICE: &str =
+    "; binary input needs --format i32, i64 or u32, and a compressed file other than gzip or zstd a pipe";
 
 /// What the bytes of a text file mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,17 +40,29 @@ impl FromStr for Charset {
     }
 }
 
+impl Charset {
+    /// Refuses what a `text` column would refuse, with its offset in the decoded block.
+    pub fn check(self, block: &[u8]) -> Result<(), (usize, String)> {
+        let Self::Text(encoding) = self else {
+            return Ok(());
+        };
+        let valid = Encoding::utf8_valid_up_to(block);
+        let (offset, problem, advice) = match memchr(0, &block[..valid]) {
+            Some(offset) => (offset, "text cannot hold a NUL byte".to_owned(), NUL_ADVICE),
+            None if valid == block.len() => return Ok(()),
+            None if encoding == UTF_8 => (valid, "not valid UTF-8".to_owned(), ENCODING_ADVICE),
+            None => (valid, format!("not valid {}", encoding.name()), ""),
+        };
+        Err((offset, problem + if is_binary(block) { BINARY_ADVICE } else { advice }))
+    }
+}
+
 /// Returns the file as UTF-8 (unchanged for [`Charset::Bytes`]), and the charset it was found in.
 ///
 /// What cannot be decoded comes out as invalid UTF-8, so whoever checks that knows the line.
-pub fn to_utf8(
-    mut file: impl Read + Send + 'static,
-    declared: Option<Charset>,
-) -> Result<(Box<dyn Read + Send>, Charset)> {
-    let mut sample = Vec::new();
-    file.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample)?;
-    let charset = detect(&sample, declared)?;
-    let whole = Cursor::new(sample).chain(file);
+pub fn to_utf8(file: Sampled, declared: Option<Charset>) -> Result<(Stream, Charset)> {
+    let charset = detect(file.sample(), declared)?;
+    let whole = file.into_stream();
     match charset {
         Charset::Text(encoding) if encoding != UTF_8 => {
             let transcoder = Transcoder {
@@ -61,13 +72,13 @@ pub fn to_utf8(
             };
             Ok((Box::new(transcoder), charset))
         }
-        _ => Ok((Box::new(whole), charset)),
+        _ => Ok((whole, charset)),
     }
 }
 
 fn detect(sample: &[u8], declared: Option<Charset>) -> Result<Charset> {
-    if let Some((_, what)) = UNREADABLE.iter().find(|(magic, _)| sample.starts_with(magic)) {
-        bail!("the file is {what}");
+    if sample.starts_with(b"\xff\xfe\0\0") || sample.starts_with(b"\0\0\xfe\xff") {
+        bail!("the file is UTF-32; save it as UTF-8");
     }
     Ok(match (Encoding::for_bom(sample), declared) {
         (Some((marked, _)), _) if marked != UTF_8 => Charset::Text(marked),

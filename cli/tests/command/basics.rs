@@ -1,60 +1,11 @@
-//! The built program on files and pipes. `tests/tests/server/cli.rs` holds it against a server and a device.
+//! Lines, binary keys and the options that every format shares.
 
 use std::fmt::Write as _;
-use std::fs;
-use std::io::Write;
-use std::process::{Child, Command, Output, Stdio};
 
 use serde_json::Value;
-use sketch::{Keys, Params, Sketch, murmur3, wire};
+use sketch::Keys;
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_hll-sketch");
-
-fn spawn(options: &str) -> Child {
-    let mut command = Command::new(PROGRAM);
-    command.args(options.split_whitespace()).stdin(Stdio::piped());
-    command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
-}
-
-fn run(options: &str, input: impl AsRef<[u8]>) -> Output {
-    let mut child = spawn(options);
-    // The program stops reading at the first error.
-    let _ = child.stdin.take().unwrap().write_all(input.as_ref());
-    child.wait_with_output().unwrap()
-}
-
-#[track_caller]
-fn prints(options: &str, input: impl AsRef<[u8]>) -> String {
-    let output = run(options, input);
-    assert_eq!((output.status.code(), String::from_utf8_lossy(&output.stderr).as_ref()), (Some(0), ""));
-    String::from_utf8(output.stdout).unwrap().trim_end().to_owned()
-}
-
-#[track_caller]
-fn fails(options: &str, input: impl AsRef<[u8]>, message: &str) {
-    let output = run(options, input);
-    let stderr = String::from_utf8_lossy(&output.stderr);
-    assert!(stderr.contains(message), "{stderr}");
-    assert!(matches!(output.status.code(), Some(1 | 2)) && output.stdout.is_empty(), "{output:?}");
-}
-
-fn sketch_of(keys: Keys<'_>) -> String {
-    let mut sketch = Sketch::new(Params::DEFAULT);
-    sketch.insert_keys(keys);
-    format!("\\x{}", hex::encode(wire::encode(&sketch.snapshot(), None)))
-}
-
-fn sketch_of_lines<'a>(lines: impl IntoIterator<Item = &'a [u8]>) -> String {
-    sketch_of(Keys::Hashed(&lines.into_iter().map(|line| murmur3::hash_bytes(line, 0)).collect::<Vec<_>>()))
-}
-
-fn numbered_lines(count: u32, pattern: &str) -> String {
-    (0..count).map(|number| pattern.replace('#', &number.to_string())).collect()
-}
-
-fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
-    text.encode_utf16().flat_map(bytes).collect()
-}
+use crate::{Files, fails, numbered_lines, prints, sketch_of, sketch_of_lines, spawn, utf16};
 
 #[test]
 fn counts_lines_and_skips_empty_ones() {
@@ -105,7 +56,6 @@ fn what_is_not_text_is_refused() {
     fails("", b"\xff\xfea\0\n\0\x00\xd8b\0", "line 2: not valid UTF-16LE");
     fails("", b"\xff\xfea\0\n\0b", "line 2: not valid UTF-16LE");
     fails("", b"\xff\xfe\0\0a\0\0\0", "the file is UTF-32");
-    fails("", b"\x1f\x8b\x08\0", "pipe it through zcat");
     fails("", [1i32, 10, 13].map(i32::to_le_bytes).concat(), "binary input needs --format");
 }
 
@@ -154,19 +104,14 @@ fn binary_keys_give_the_same_sketch_on_any_number_of_threads() {
 
 #[test]
 fn files_are_counted_together_and_decoded_apart() {
-    let directory = tempfile::tempdir().unwrap();
-    let save = |name, bytes: &[u8]| {
-        let path = directory.path().join(name);
-        fs::write(&path, bytes).unwrap();
-        path.display().to_string()
-    };
+    let files = Files::new();
     let (first, second) =
-        (save("first", b"1\n2"), save("second", &utf16("\u{feff}3\n1\nx", u16::to_le_bytes)));
+        (files.save("first", b"1\n2"), files.save("second", utf16("\u{feff}3\n1\nx", u16::to_le_bytes)));
     assert_eq!(prints(&format!("{first} - {second}"), "4\n"), "5");
     fails(&format!("-t bigint {first} {second}"), "", &format!("{second}: line 3:"));
     fails(&format!("-f i32 {first} {second}"), "", &format!("{first}: byte 0:"));
     fails(&format!("{first} {first}.txt"), "", &format!("{first}.txt: No such file"));
-    fails(&directory.path().display().to_string(), "", "Is a directory");
+    fails(&files.0.path().display().to_string(), "", "Is a directory");
 }
 
 #[test]
@@ -191,6 +136,14 @@ fn senseless_options_are_refused() {
     fails("--precision 21", "", "between 4 and 20");
     fails("--threads 0", "", "1..=1024");
     fails("--format i64 --type uuid", "", "only to --format lines");
+    fails("--column id", "", "need --format csv or jsonl");
+    fails("--format jsonl --no-header", "", "only to --format csv");
+    fails("--format csv --delimiter ab", "", "one ASCII character");
+    fails("--format csv --delimiter \"", "", "must differ");
+    fails("--format csv --max-groups 5", "", "--group-by");
+    fails("--format csv --group-by a --output json", "", "prints CSV");
+    fails("--format csv --group-by a --device xdma:/absent/xdma0", "", "takes no --group-by");
+    fails("--check-device --device xdma:/absent/xdma0 --type int", "", "cannot be used with");
     fails("--encoding klingon", "", "such as utf-8");
     fails("--device localhost", "", "tcp://host:port");
     fails("--check-device", "", "--device");
@@ -207,16 +160,36 @@ fn a_closed_pipe_gets_no_message() {
 #[cfg(target_os = "linux")]
 #[test]
 fn memory_stays_flat() {
-    let child = spawn("--threads 2");
-    let status = format!("/proc/{}/status", child.id());
-    let megabyte = numbered_lines(1_000, &format!("{}#\n", "x".repeat(1_000)));
-    let peak_kb_after = |megabytes| {
-        (0..megabytes).for_each(|_| child.stdin.as_ref().unwrap().write_all(megabyte.as_bytes()).unwrap());
-        let status = fs::read_to_string(&status).unwrap();
-        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
-        peak.trim_end_matches("kB").trim().parse::<u64>().unwrap()
-    };
-    let (early, late) = (peak_kb_after(4), peak_kb_after(40));
-    assert!(late < early + 4_000, "{early} kB, then {late} kB");
-    assert_eq!(child.wait_with_output().unwrap().stdout, b"1000\n");
+    crate::assert_flat_memory("", "", &numbered_lines(1_000, &format!("{}#\n", "x".repeat(1_000))), "1000\n");
+}
+
+#[test]
+fn types_have_the_names_that_people_type() {
+    let integers = sketch_of(Keys::I32(&[-7, 7]));
+    for name in ["int", "INTEGER", "int4", "smallint", "int2", "bigint", "int8", "BigSerial"] {
+        assert_eq!(prints(&format!("-o sketch -t {name}"), "7\n-7\n07"), integers, "{name}");
+    }
+    for name in ["text", "varchar", "VARCHAR(255)", "string"] {
+        assert_eq!(
+            prints(&format!("-o sketch -t {name}"), "7\n7 "),
+            sketch_of_lines([b"7".as_slice(), b"7 "])
+        );
+    }
+    assert_eq!(prints("-t char(3)", "7\n7  \n 7"), "2");
+    assert_eq!(
+        prints("-o sketch -t date", "1999-12-31\n\"2000/1/3\"\n"),
+        sketch_of(Keys::U32(&[u32::MAX, 2]))
+    );
+    fails("-t int", "2147483647\n2147483648", "line 2: \"2147483648\" is out of range for an integer");
+    fails("-t smallint", "-32768\n-32769", "line 2: \"-32769\" is out of range for a smallint");
+    fails("-t date", "2023-02-29", "line 1: \"2023-02-29\" is out of range for a date");
+    fails("-t date", "01/02/2024", "does not show which number is the day");
+    fails("-t money", "", "expected text, varchar");
+}
+
+#[test]
+fn null_can_have_a_spelling() {
+    assert_eq!(prints(r"--null \N", "a\n\\N\n\nb"), "2");
+    assert_eq!(prints("--null -1 -t int", "1\n-1\n"), "1");
+    fails("-t int", "1\n\\N\n", r"if it means NULL, use --null '\N'");
 }

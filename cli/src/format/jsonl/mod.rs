@@ -1,0 +1,143 @@
+//! `--format jsonl`: one object a line. A value is the text that `#>>` gives for a `json` column.
+
+mod walk;
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Result, ensure};
+use jiter::{Jiter, JiterError, JsonValue};
+use memchr::memchr;
+
+use super::{Options, list};
+use crate::batch::Batch;
+use crate::input::{Fault, Origin, lines};
+use crate::value::quote;
+use walk::Walker;
+
+/// How many objects lend their keys to a message, and how many keys at most.
+const SAMPLE_LINES: usize = 100;
+const SAMPLE_PATHS: usize = 1000;
+
+const ARRAY_ADVICE: &str = "; if the file is one array, pipe it through jq -c '.[]'";
+const SPREAD_ADVICE: &str = "; if an object takes several lines, pipe the file through jq -c .";
+
+/// For each of the wanted paths, whether some object of a file has it.
+pub struct Found(Vec<AtomicBool>);
+
+impl Found {
+    pub fn new(options: &Options, known_paths: &[String]) -> Result<Self, String> {
+        if options.column.is_none() {
+            return Err(format!("choose what to count with --column{}", known(known_paths)));
+        }
+        Ok(Self(options.columns().map(|_| AtomicBool::new(false)).collect()))
+    }
+}
+
+pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) -> Result<(), Fault> {
+    let mut walker = Walker::new(options.columns().flatten());
+    let (null, groups) = (options.null.as_deref().map(str::as_bytes), options.group_by.len());
+    let starts_with_index =
+        |path: &str| path.split('.').next().is_some_and(|step| step.parse::<usize>().is_ok());
+    let takes_arrays = options.columns().flatten().all(starts_with_index);
+    let mut scratch = Vec::new();
+
+    let mut read = |line| -> Result<(), String> {
+        match <[u8]>::trim_ascii_start(line) {
+            [] => return Ok(()),
+            [b'{', ..] => {}
+            [b'[', ..] if takes_arrays => {}
+            other => return Err(format!("{} is not a JSON object{}", quote(other), advice(other))),
+        }
+        let values = walker.find(line).map_err(|error| explain(line, &error))?;
+        for (column, (json, found)) in values.zip(&found.0).enumerate() {
+            // Threads only read the flag once it is set, and so do not fight over its cache line.
+            if json.is_some() && !found.load(Ordering::Relaxed) {
+                found.store(true, Ordering::Relaxed);
+            }
+            let value = json.map_or(Ok(None), |json| text_of(json, &mut scratch))?;
+            let value = value.filter(|&value| Some(value) != null);
+            if column < groups {
+                batch.push_name(value);
+            } else {
+                batch.push_value(value)?;
+            }
+        }
+        Ok(())
+    };
+    lines::split(block).try_for_each(|(offset, line)| read(line).map_err(|problem| (offset, problem)))
+}
+
+/// A string's characters, nothing for `null`, and any other value as it is written.
+#[inline]
+fn text_of<'v>(json: &'v [u8], scratch: &'v mut Vec<u8>) -> Result<Option<&'v [u8]>, String> {
+    Ok(match json {
+        b"null" => None,
+        [b'"', plain @ .., b'"'] if memchr(b'\\', plain).is_none() => Some(plain),
+        [b'"', ..] => {
+            let mut string = Jiter::new(json);
+            let text = string.next_str().map_err(|error| format!("{}: {}", quote(json), error.error_type))?;
+            if text.contains('\0') {
+                return Err(r"text cannot hold \u0000".into());
+            }
+            scratch.clear();
+            scratch.extend_from_slice(text.as_bytes());
+            Some(scratch)
+        }
+        _ => Some(json),
+    })
+}
+
+#[cold]
+fn explain(line: &[u8], error: &JiterError) -> String {
+    let is_open = matches!(line.trim_ascii_end().last(), Some(b'{' | b'[' | b','));
+    let advice = if is_open && error.index >= line.trim_ascii_end().len() { SPREAD_ADVICE } else { "" };
+    format!("not valid JSON at byte {} of the line: {}{advice}", error.index + 1, error.error_type)
+}
+
+/// For a line that is too long, or is no object.
+pub fn advice(line: &[u8]) -> &'static str {
+    if line.trim_ascii_start().starts_with(b"[") { ARRAY_ADVICE } else { "" }
+}
+
+pub fn is_blank(line: &[u8]) -> bool {
+    line.trim_ascii().is_empty()
+}
+
+/// A path that some objects lack is NULL there. One that all of them lack is a mistake.
+pub fn check_found(options: &Options, files: &[(&Origin<'_>, &Found)], known_paths: &[String]) -> Result<()> {
+    for (column, path) in options.columns().flatten().enumerate() {
+        let lacking: Vec<_> =
+            files.iter().filter(|(_, found)| !found.0[column].load(Ordering::Relaxed)).collect();
+        let problem = format!("no object has {}", quote(path.as_bytes()));
+        ensure!(files.is_empty() || lacking.len() < files.len(), "{problem}{}", known(known_paths));
+        lacking.iter().for_each(|(origin, _)| origin.warn(&problem));
+    }
+    Ok(())
+}
+
+/// The paths in the first objects of a block, in their order.
+pub fn sample_paths(block: &[u8]) -> Vec<String> {
+    let mut paths = Vec::new();
+    let values =
+        lines::split(block).take(SAMPLE_LINES).filter_map(|(_, line)| JsonValue::parse(line, true).ok());
+    values.for_each(|value| collect_paths(&value, "", &mut paths));
+    paths
+}
+
+fn collect_paths(value: &JsonValue<'_>, prefix: &str, paths: &mut Vec<String>) {
+    let JsonValue::Object(members) = value else {
+        return;
+    };
+    for (key, member) in members.iter() {
+        let path = format!("{prefix}{key}");
+        if matches!(member, JsonValue::Object(_)) {
+            collect_paths(member, &format!("{path}."), paths);
+        } else if paths.len() < SAMPLE_PATHS && !paths.contains(&path) {
+            paths.push(path);
+        }
+    }
+}
+
+fn known(paths: &[String]) -> String {
+    if paths.is_empty() { String::new() } else { format!("; the first objects have {}", list(paths)) }
+}
