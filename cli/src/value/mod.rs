@@ -59,11 +59,8 @@ impl Type {
     }
 
     /// The key of a value, or `None` for a blank in a type that has no blank value.
-    #[inline]
+    #[inline(always)]
     pub fn key(self, text: &[u8]) -> Result<Option<u64>, String> {
-        if self == Self::Text {
-            return Ok(Some(murmur3::hash_bytes(text, 0)));
-        }
         let text = if self.is_text() { text } else { text.trim_ascii() };
         if text.is_empty() && !self.is_text() {
             return Ok(None);
@@ -85,6 +82,7 @@ impl Type {
         matches!(self, Self::Smallint | Self::Integer | Self::Bigint)
     }
 
+    #[inline(always)]
     fn parse(self, text: &[u8]) -> Result<u64, Problem> {
         Ok(match self {
             Self::Text => murmur3::hash_bytes(text, 0),

@@ -1,14 +1,15 @@
 //! Reads an integer or a `uuid` in the spellings that PostgreSQL 15 accepts.
 
-use std::num::IntErrorKind;
+use lexical_parse_integer::FromLexical;
 
 use super::Problem;
 
+#[inline]
 pub fn integer<T: TryFrom<i64> + Into<i64>>(text: &[u8]) -> Result<i64, Problem> {
-    let text = str::from_utf8(text).map_err(|_| Problem::Malformed)?;
-    let wide = text.parse::<i64>().map_err(|error| match error.kind() {
-        IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Problem::OutOfRange,
-        _ => Problem::Malformed,
+    let wide = i64::from_lexical(text).map_err(|_| {
+        let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+        let is_number = !digits.is_empty() && digits.iter().all(u8::is_ascii_digit);
+        if is_number { Problem::OutOfRange } else { Problem::Malformed }
     })?;
     T::try_from(wide).map(T::into).map_err(|_| Problem::OutOfRange)
 }

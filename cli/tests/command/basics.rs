@@ -63,6 +63,13 @@ fn what_is_not_text_is_refused() {
 fn a_bad_value_is_named_with_its_line() {
     fails("-t bigint", "1\n\n1,000\n", "standard input: line 3: \"1,000\" is not a bigint");
     fails("-t bigint", "9223372036854775808", "line 1: \"9223372036854775808\" is out of range");
+    for bad in ["-", "+", "+-1", "1 2", "1_000", "0x10", "1e3", "12345678.0"] {
+        fails("-t bigint", bad, "is not a bigint");
+    }
+    for large in ["-9223372036854775809", "18446744073709551617", "100000000000000000000000"] {
+        fails("-t bigint", large, "is out of range");
+    }
+    assert_eq!(prints("-t bigint", format!("-7\n-{}7", "0".repeat(30))), "1");
     fails("-t bigint", "1\x1b[2J", r#""1\u{1b}[2J""#);
     let uuid = "a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11";
     for bad in [&uuid[1..], &format!("{uuid}-"), &format!("{{{uuid}"), &uuid.replace('a', "g")] {

@@ -51,14 +51,15 @@ pub fn parse(
     }
     replace_lone_returns(block, dialect.quote);
     let null = options.null.as_deref().unwrap_or_default().as_bytes();
-    let mut reader = RowReader { table, null, batch, scratch: Vec::new() };
+    let has_quotes = memchr(dialect.quote, block).is_some();
+    let mut reader = RowReader { table, null, has_quotes, batch, scratch: Vec::new() };
     let (mut repeated_header, mut stray_quote, mut previous_end) = (None, None, None);
 
     let fault = dialect.for_each_row(block, |row| {
         if table.is_header(row) {
             repeated_header.get_or_insert(row.start);
         }
-        if has_stray_quote(dialect, row) {
+        if has_quotes && has_stray_quote(dialect, row) {
             stray_quote.get_or_insert(row.start);
         }
         let skipped = reader.read_empty_lines(block, previous_end.replace(row.end), row.start);
@@ -79,6 +80,8 @@ pub fn parse(
 struct RowReader<'r> {
     table: &'r Table,
     null: &'r [u8],
+    /// Whether the block has any, without which no field needs a look inside.
+    has_quotes: bool,
     batch: &'r mut Batch,
     scratch: Vec<u8>,
 }
@@ -105,7 +108,7 @@ impl RowReader<'_> {
     }
 
     /// With one column and another spelling of NULL, an empty line is the empty string. The splitter skips it.
-    #[inline]
+    #[inline(always)]
     fn read_empty_lines(
         &mut self,
         block: &[u8],
@@ -121,14 +124,23 @@ impl RowReader<'_> {
 
     #[inline]
     fn push<'f>(&mut self, raw: impl Fn(usize) -> &'f [u8]) -> Result<(), String> {
-        let dialect = self.table.dialect;
-        for &index in &self.table.groups {
-            let field = Some(raw(index)).filter(|&field| field != self.null);
-            self.batch.push_name(field.map(|field| dialect.unquote(field, &mut self.scratch)));
+        let Self { table, null, has_quotes, batch, scratch } = self;
+        for &index in &table.groups {
+            batch.push_name(value_of(raw(index), null, has_quotes.then_some(table.dialect), scratch));
         }
-        let field = Some(raw(self.table.value)).filter(|&field| field != self.null);
-        self.batch.push_value(field.map(|field| dialect.unquote(field, &mut self.scratch)))
+        batch.push_value(value_of(raw(table.value), null, has_quotes.then_some(table.dialect), scratch))
     }
+}
+
+/// NULL is compared before the quotes are undone, so a quoted field is never NULL.
+#[inline(always)]
+fn value_of<'v>(
+    raw: &'v [u8],
+    null: &[u8],
+    quoted: Option<Dialect>,
+    scratch: &'v mut Vec<u8>,
+) -> Option<&'v [u8]> {
+    (raw != null).then(|| quoted.map_or(raw, |dialect| dialect.unquote(raw, scratch)))
 }
 
 /// Whether a line break lies in a field that does not start with a quote, as after `5" disk`.

@@ -1,21 +1,24 @@
 //! Finds several dotted paths in one pass over a JSON value, which it checks to the end.
 
 use jiter::{Jiter, JiterResult, Peek};
+use memchr::memchr;
 
-/// A path that is being followed: its number, and what is left of it.
-type Open<'p> = (usize, &'p str);
+/// A path that is being followed: its number, and what is left of it after a dot, or `None` at its end.
+type Open<'p> = (usize, Option<&'p [u8]>);
 
 pub struct Walker<'p, 'j> {
     /// The paths that lead into each of the containers that the walk is in, outermost first.
     open: Vec<Open<'p>>,
     /// For each path the JSON text of its value, and the depth at which that was found.
     found: Vec<Option<(&'j [u8], usize)>>,
+    /// Whether the line has a backslash. Otherwise keys are compared as they are written.
+    has_escapes: bool,
 }
 
 impl<'p, 'j> Walker<'p, 'j> {
     pub fn new(paths: impl Iterator<Item = &'p str>) -> Self {
-        let open: Vec<Open<'p>> = paths.enumerate().collect();
-        Self { found: vec![None; open.len()], open }
+        let open: Vec<Open<'p>> = paths.map(|path| Some(path.as_bytes())).enumerate().collect();
+        Self { found: vec![None; open.len()], open, has_escapes: false }
     }
 
     /// The JSON text of each path's value in `line`.
@@ -23,6 +26,7 @@ impl<'p, 'j> Walker<'p, 'j> {
     pub fn find(&mut self, line: &'j [u8]) -> JiterResult<impl Iterator<Item = Option<&'j [u8]>>> {
         self.open.truncate(self.found.len());
         self.found.fill(None);
+        self.has_escapes = memchr(b'\\', line).is_some();
         // Python's json module writes NaN and Infinity, and so do the logs that use it.
         let mut json = Jiter::new(line).with_allow_inf_nan();
         let peek = json.peek()?;
@@ -36,18 +40,22 @@ impl<'p, 'j> Walker<'p, 'j> {
         let to = self.open.len();
         match peek {
             Peek::Object => {
-                let mut next = json.known_object()?;
+                let mut next = json.next_object_bytes()?;
                 while let Some(key) = next {
-                    self.follow(from, key);
+                    if self.has_escapes && key.contains(&b'\\') {
+                        self.follow(from, unescape(key)?.as_bytes());
+                    } else {
+                        self.follow(from, key);
+                    }
                     let peek = json.peek()?;
                     self.member(json, peek, to, depth)?;
-                    next = json.next_key()?;
+                    next = json.next_key_bytes()?;
                 }
             }
             Peek::Array => {
                 let (mut next, mut index) = (json.known_array()?, 0_usize);
                 while let Some(peek) = next {
-                    self.follow(from, &index.to_string());
+                    self.follow(from, index.to_string().as_bytes());
                     self.member(json, peek, to, depth)?;
                     (next, index) = (json.array_step()?, index + 1);
                 }
@@ -57,38 +65,48 @@ impl<'p, 'j> Walker<'p, 'j> {
         Ok(())
     }
 
-    /// Opens the paths that go through `key`, which may have dots of its own. Each keeps its leading dot,
-    /// so that nothing is left of one that ends here.
-    #[inline]
-    fn follow(&mut self, from: usize, key: &str) {
+    /// Opens the paths that go through `key`, which may have dots of its own.
+    #[inline(always)]
+    fn follow(&mut self, from: usize, key: &[u8]) {
         for at in from..self.open.len() {
-            let (number, path) = self.open[at];
-            let path = if from == 0 { Some(path) } else { path.strip_prefix('.') };
+            let (number, Some(path)) = self.open[at] else {
+                continue;
+            };
             // The length rules out most keys without a comparison.
-            let ends_a_step =
-                |path: &&str| path.len() == key.len() || path.as_bytes().get(key.len()) == Some(&b'.');
-            if let Some(rest) = path.filter(ends_a_step).and_then(|path| path.strip_prefix(key)) {
-                self.open.push((number, rest));
+            match path.split_at_checked(key.len()) {
+                Some((step, [])) if step == key => self.open.push((number, None)),
+                Some((step, [b'.', rest @ ..])) if step == key => self.open.push((number, Some(rest))),
+                _ => {}
             }
         }
     }
 
     /// Reads the value of a key, for which [`Self::follow`] opened `open[from..]`.
-    #[inline]
+    #[inline(always)]
     fn member(&mut self, json: &mut Jiter<'j>, peek: Peek, from: usize, depth: usize) -> JiterResult<()> {
         if self.open.len() == from {
             return json.known_skip(peek);
         }
         let start = json.current_index();
-        self.descend(json, peek, from, depth + 1)?;
-        for (number, _) in self.open.drain(from..).filter(|(_, rest)| rest.is_empty()) {
+        if self.open[from..].iter().any(|(_, rest)| rest.is_some()) {
+            self.descend(json, peek, from, depth + 1)?;
+        } else {
+            json.known_skip(peek)?;
+        }
+        for &(number, rest) in &self.open[from..] {
             // A key with dots in it goes before a nested one. Of two equal keys the last counts, as in SQL.
-            if self.found[number].is_none_or(|(_, earlier)| depth <= earlier) {
+            if rest.is_none() && self.found[number].is_none_or(|(_, earlier)| depth <= earlier) {
                 self.found[number] = Some((json.slice_to_current(start), depth));
             }
         }
+        self.open.truncate(from);
         Ok(())
     }
+}
+
+#[cold]
+fn unescape(key: &[u8]) -> JiterResult<String> {
+    Jiter::new(&[b"\"", key, b"\""].concat()).next_str().map(str::to_owned)
 }
 
 #[cfg(test)]
