@@ -9,7 +9,7 @@ use sketch::{Params, Sketch, Snapshot};
 
 use crate::args::Args;
 use crate::format::{self, Format, Label, Parsed, Parser, Reader, sketches};
-use crate::groups::{Group, Groups, Sorter};
+use crate::groups::{Group, Groups};
 use crate::input::{self, Input};
 use crate::offload::{DeviceUse, Offload};
 use crate::progress;
@@ -103,14 +103,17 @@ impl Job<'_> {
     /// One thread's share: the sketch of what went to no device or group, and how many values it read.
     fn work(&self) -> (Sketch, u64) {
         let (mut sketch, mut values) = (Sketch::new(self.args.params()), 0);
-        let (mut block, mut parser, mut sorter) =
-            (Vec::new(), Parser::new(&self.args.reading), Sorter::default());
+        let (mut block, mut parser, mut groups) =
+            (Vec::new(), Parser::new(&self.args.reading), self.groups.writer());
         loop {
             let Some((number, label)) = lock(&self.queue).next(&mut block) else {
+                if let Err(error) = groups.finish() {
+                    lock(&self.queue).fail(u64::MAX, error);
+                }
                 return (sketch, values);
             };
             let added = parser.parse(&mut block, &label).and_then(|parsed| match parsed {
-                Parsed::Grouped(batch) => self.groups.add(batch, &mut sorter),
+                Parsed::Grouped(batch) => groups.add(batch),
                 Parsed::Keys(keys) => {
                     values += keys.len() as u64;
                     match &self.offload {

@@ -1,8 +1,8 @@
-//! A sketch for each group, in one table that all threads share, so that more threads take no more memory.
+//! A sketch for each group, in one table that all threads share, so that more threads take little more memory.
 
 use std::hash::BuildHasher;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard};
 
 use anyhow::{Result, ensure};
 use foldhash::fast::RandomState;
@@ -14,11 +14,27 @@ use crate::batch::{self, Batch};
 
 /// Enough that two threads seldom want the same one.
 const SHARDS: usize = 64;
+/// How many registers a thread's own sketches may have in all, and how many of those there may be.
+const OWN_REGISTERS: usize = 8 << 20;
+const OWN_GROUPS: usize = 1024;
 
 pub struct Group {
     /// Read it with [`batch::parts`].
     pub name: Box<[u8]>,
     pub sketch: Sketch,
+}
+
+impl Group {
+    fn new(name: &[u8], params: Params) -> Self {
+        Self { name: name.into(), sketch: Sketch::new(params) }
+    }
+
+    #[inline]
+    fn add(&mut self, value: Option<u64>) {
+        if let Some(hash) = value {
+            self.sketch.insert(hash);
+        }
+    }
 }
 
 pub struct Groups {
@@ -29,13 +45,58 @@ pub struct Groups {
     shards: [Mutex<HashTable<Group>>; SHARDS],
 }
 
-/// A thread's room to sort a batch by shard, so that it takes each lock once: rows and their names' hashes.
-pub struct Sorter([Vec<(usize, u64)>; SHARDS]);
+/// One thread's way into the table.
+pub struct Writer<'g> {
+    groups: &'g Groups,
+    /// Second sketches of the first groups that it met. Those are likely to be the busiest, whose registers
+    /// would otherwise pass from core to core at every row.
+    own: HashTable<Group>,
+    /// The other rows of a batch and their names' hashes, by shard, so that each lock is taken once.
+    sorted: [Vec<(usize, u64)>; SHARDS],
+}
 
-impl Default for Sorter {
-    fn default() -> Self {
-        Self([const { Vec::new() }; SHARDS])
+impl Writer<'_> {
+    pub fn add(&mut self, batch: &Batch) -> Result<()> {
+        let groups = self.groups;
+        let max_own = OWN_GROUPS.min(OWN_REGISTERS / groups.params.register_count());
+        self.sorted.iter_mut().for_each(Vec::clear);
+        for row in 0..batch.grouped_len() {
+            let (name, value) = batch.grouped_row(row);
+            let hash = groups.hash(name);
+            if let Some(group) = self.own.find_mut(hash, |group| *group.name == *name) {
+                group.add(value);
+                continue;
+            }
+            if self.own.len() < max_own {
+                self.own
+                    .insert_unique(hash, Group::new(name, groups.params), |group| groups.hash(&group.name));
+            }
+            self.sorted[shard_of(hash)].push((row, hash));
+        }
+        for (shard, rows) in self.sorted.iter().enumerate().filter(|(_, rows)| !rows.is_empty()) {
+            let mut table = groups.lock(shard);
+            for &(row, hash) in rows {
+                let (name, value) = batch.grouped_row(row);
+                groups.find_or_add(&mut table, name, hash)?.add(value);
+            }
+        }
+        Ok(())
     }
+
+    /// Merges its own sketches into the table.
+    pub fn finish(self) -> Result<()> {
+        for Group { name, sketch } in self.own {
+            let hash = self.groups.hash(&name);
+            let mut table = self.groups.lock(shard_of(hash));
+            self.groups.find_or_add(&mut table, &name, hash)?.sketch.merge(&sketch.snapshot())?;
+        }
+        Ok(())
+    }
+}
+
+/// A table goes by the lowest bits and the highest.
+fn shard_of(hash: u64) -> usize {
+    (hash >> 32) as usize % SHARDS
 }
 
 impl Groups {
@@ -44,37 +105,36 @@ impl Groups {
         Self { params, limit, count: AtomicUsize::new(0), hasher: RandomState::default(), shards }
     }
 
-    pub fn add(&self, batch: &Batch, Sorter(sorted): &mut Sorter) -> Result<()> {
-        sorted.iter_mut().for_each(Vec::clear);
-        for row in 0..batch.grouped_len() {
-            let hash = self.hasher.hash_one(batch.grouped_row(row).0);
-            // A table goes by the lowest bits and the highest.
-            sorted[(hash >> 32) as usize % SHARDS].push((row, hash));
-        }
-        for (shard, rows) in self.shards.iter().zip(sorted).filter(|(_, rows)| !rows.is_empty()) {
-            let mut table = shard.lock().expect("no worker panics");
-            for &(row, hash) in rows.iter() {
-                let (name, value) = batch.grouped_row(row);
-                let rehash = |group: &Group| self.hasher.hash_one(&*group.name);
-                let group = match table.entry(hash, |group| *group.name == *name, rehash) {
-                    Entry::Occupied(entry) => entry.into_mut(),
-                    Entry::Vacant(entry) => entry.insert(self.new_group(name)?).into_mut(),
-                };
-                if let Some(value) = value {
-                    group.sketch.insert(value);
-                }
-            }
-        }
-        Ok(())
+    pub fn writer(&self) -> Writer<'_> {
+        Writer { groups: self, own: HashTable::new(), sorted: [const { Vec::new() }; SHARDS] }
     }
 
-    fn new_group(&self, name: &[u8]) -> Result<Group> {
-        ensure!(
-            self.count.fetch_add(1, Ordering::Relaxed) < self.limit,
-            "more than {} groups; group by fewer or coarser columns, or raise --max-groups",
-            self.limit
-        );
-        Ok(Group { name: name.into(), sketch: Sketch::new(self.params) })
+    fn hash(&self, name: &[u8]) -> u64 {
+        self.hasher.hash_one(name)
+    }
+
+    fn lock(&self, shard: usize) -> MutexGuard<'_, HashTable<Group>> {
+        self.shards[shard].lock().expect("no worker panics")
+    }
+
+    #[inline]
+    fn find_or_add<'t>(
+        &self,
+        table: &'t mut HashTable<Group>,
+        name: &[u8],
+        hash: u64,
+    ) -> Result<&'t mut Group> {
+        Ok(match table.entry(hash, |group| *group.name == *name, |group| self.hash(&group.name)) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => {
+                ensure!(
+                    self.count.fetch_add(1, Ordering::Relaxed) < self.limit,
+                    "more than {} groups; group by fewer or coarser columns, or raise --max-groups",
+                    self.limit
+                );
+                entry.insert(Group::new(name, self.params)).into_mut()
+            }
+        })
     }
 
     /// In the order of `ORDER BY … COLLATE "C"`, which has NULL last.

@@ -1,11 +1,12 @@
 //! `--format jsonl`: one object a line. A value is the text that `#>>` gives for a `json` column.
 
+mod token;
 mod walk;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Result, ensure};
-use jiter::{Jiter, JiterError, JsonValue};
+use jiter::JsonValue;
 use memchr::memchr;
 
 use super::{Options, list};
@@ -39,7 +40,7 @@ pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) 
     let starts_with_index =
         |path: &str| path.split('.').next().is_some_and(|step| step.parse::<usize>().is_ok());
     let takes_arrays = options.columns().flatten().all(starts_with_index);
-    let mut scratch = Vec::new();
+    let (mut scratch, mut seen) = (Vec::new(), vec![false; found.0.len()]);
 
     let mut read = |line| -> Result<(), String> {
         match <[u8]>::trim_ascii_start(line) {
@@ -48,12 +49,9 @@ pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) 
             [b'[', ..] if takes_arrays => {}
             other => return Err(format!("{} is not a JSON object{}", quote(other), advice(other))),
         }
-        let values = walker.find(line).map_err(|error| explain(line, &error))?;
-        for (column, (json, found)) in values.zip(&found.0).enumerate() {
-            // Threads only read the flag once it is set, and so do not fight over its cache line.
-            if json.is_some() && !found.load(Ordering::Relaxed) {
-                found.store(true, Ordering::Relaxed);
-            }
+        let values = walker.find(line).ok_or_else(|| explain(line))?;
+        for (column, (json, seen)) in values.zip(&mut seen).enumerate() {
+            *seen |= json.is_some();
             let value = json.map_or(Ok(None), |json| text_of(json, &mut scratch))?;
             let value = value.filter(|&value| Some(value) != null);
             if column < groups {
@@ -64,7 +62,15 @@ pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) 
         }
         Ok(())
     };
-    lines::split(block).try_for_each(|(offset, line)| read(line).map_err(|problem| (offset, problem)))
+    lines::split(block).try_for_each(|(offset, line)| read(line).map_err(|problem| (offset, problem)))?;
+    // Once a block, because even reading the shared flags for each row slows every thread.
+    found
+        .0
+        .iter()
+        .zip(seen)
+        .filter(|(_, seen)| *seen)
+        .for_each(|(found, _)| found.store(true, Ordering::Relaxed));
+    Ok(())
 }
 
 /// A string's characters, nothing for `null`, and any other value as it is written.
@@ -74,13 +80,11 @@ fn text_of<'v>(json: &'v [u8], scratch: &'v mut Vec<u8>) -> Result<Option<&'v [u
         b"null" => None,
         [b'"', plain @ .., b'"'] if memchr(b'\\', plain).is_none() => Some(plain),
         [b'"', ..] => {
-            let mut string = Jiter::new(json);
-            let text = string.next_str().map_err(|error| format!("{}: {}", quote(json), error.error_type))?;
-            if text.contains('\0') {
+            token::unescape(json, scratch)
+                .map_err(|error| format!("{}: {}", quote(json), error.error_type))?;
+            if scratch.contains(&0) {
                 return Err(r"text cannot hold \u0000".into());
             }
-            scratch.clear();
-            scratch.extend_from_slice(text.as_bytes());
             Some(scratch)
         }
         _ => Some(json),
@@ -88,7 +92,10 @@ fn text_of<'v>(json: &'v [u8], scratch: &'v mut Vec<u8>) -> Result<Option<&'v [u
 }
 
 #[cold]
-fn explain(line: &[u8], error: &JiterError) -> String {
+fn explain(line: &[u8]) -> String {
+    let Err(error) = token::check(line) else {
+        return "a key is not valid UTF-8".to_owned();
+    };
     let is_open = matches!(line.trim_ascii_end().last(), Some(b'{' | b'[' | b','));
     let advice = if is_open && error.index >= line.trim_ascii_end().len() { SPREAD_ADVICE } else { "" };
     format!("not valid JSON at byte {} of the line: {}{advice}", error.index + 1, error.error_type)

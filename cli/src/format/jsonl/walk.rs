@@ -1,7 +1,9 @@
 //! Finds several dotted paths in one pass over a JSON value, which it checks to the end.
 
-use jiter::{Jiter, JiterResult, Peek};
-use memchr::memchr;
+use super::token;
+
+/// How deep the walk itself goes into objects that no path enters. It bounds the stack.
+const MAX_DEPTH: usize = 16;
 
 /// A path that is being followed: its number, and what is left of it after a dot, or `None` at its end.
 type Open<'p> = (usize, Option<&'p [u8]>);
@@ -11,58 +13,101 @@ pub struct Walker<'p, 'j> {
     open: Vec<Open<'p>>,
     /// For each path the JSON text of its value, and the depth at which that was found.
     found: Vec<Option<(&'j [u8], usize)>>,
-    /// Whether the line has a backslash. Otherwise keys are compared as they are written.
-    has_escapes: bool,
 }
 
 impl<'p, 'j> Walker<'p, 'j> {
     pub fn new(paths: impl Iterator<Item = &'p str>) -> Self {
         let open: Vec<Open<'p>> = paths.map(|path| Some(path.as_bytes())).enumerate().collect();
-        Self { found: vec![None; open.len()], open, has_escapes: false }
+        Self { found: vec![None; open.len()], open }
     }
 
-    /// The JSON text of each path's value in `line`.
+    /// The JSON text of each path's value in `line`, unless that is not valid.
     #[inline]
-    pub fn find(&mut self, line: &'j [u8]) -> JiterResult<impl Iterator<Item = Option<&'j [u8]>>> {
+    pub fn find(&mut self, line: &'j [u8]) -> Option<impl Iterator<Item = Option<&'j [u8]>>> {
         self.open.truncate(self.found.len());
         self.found.fill(None);
-        self.has_escapes = memchr(b'\\', line).is_some();
-        // Python's json module writes NaN and Infinity, and so do the logs that use it.
-        let mut json = Jiter::new(line).with_allow_inf_nan();
-        let peek = json.peek()?;
-        self.descend(&mut json, peek, 0, 0)?;
-        json.finish()?;
-        Ok(self.found.iter().map(|found| found.map(|(text, _)| text)))
+        let end = self.value(line, 0, 0, 0)?;
+        token::next(line, end).is_none().then(|| self.found.iter().map(|found| found.map(|(text, _)| text)))
     }
 
-    /// Reads a value into which the paths `open[from..]` lead.
-    fn descend(&mut self, json: &mut Jiter<'j>, peek: Peek, from: usize, depth: usize) -> JiterResult<()> {
+    /// Reads the next value, into which the paths `open[from..]` lead, and returns its end.
+    #[inline(always)]
+    fn value(&mut self, line: &'j [u8], at: usize, from: usize, depth: usize) -> Option<usize> {
+        let (first, start) = token::next(line, at)?;
+        let is_entered = || self.open[from..].iter().any(|(_, rest)| rest.is_some());
+        let end = match first {
+            b'{' if depth < MAX_DEPTH || is_entered() => self.object(line, start, from, depth + 1),
+            b'[' if is_entered() => self.array(line, start, from, depth + 1),
+            _ => token::end(line, first, start),
+        }?;
+        for &(number, rest) in &self.open[from..] {
+            // A key with dots in it goes before a nested one. Of two equal keys the last counts, as in SQL.
+            if rest.is_none() && self.found[number].is_none_or(|(_, earlier)| depth <= earlier) {
+                self.found[number] = Some((&line[start..end], depth));
+            }
+        }
+        Some(end)
+    }
+
+    fn object(&mut self, line: &'j [u8], start: usize, from: usize, depth: usize) -> Option<usize> {
         let to = self.open.len();
-        match peek {
-            Peek::Object => {
-                let mut next = json.next_object_bytes()?;
-                while let Some(key) = next {
-                    if self.has_escapes && key.contains(&b'\\') {
-                        self.follow(from, unescape(key)?.as_bytes());
-                    } else {
+        let (mut first, mut at) = token::next(line, start + 1)?;
+        if first == b'}' {
+            return Some(at + 1);
+        }
+        // A key's first byte rules out most.
+        let initials =
+            self.open[from..].iter().filter_map(|&(_, path)| path).fold(0, |bits, path| bits | initial(path));
+        while first == b'"' {
+            let key_end = match token::plain_string_end(line, at) {
+                Some(end) => {
+                    let key = &line[at + 1..end - 1];
+                    if initials & initial(key) != 0 {
                         self.follow(from, key);
                     }
-                    let peek = json.peek()?;
-                    self.member(json, peek, to, depth)?;
-                    next = json.next_key_bytes()?;
+                    end
                 }
-            }
-            Peek::Array => {
-                let (mut next, mut index) = (json.known_array()?, 0_usize);
-                while let Some(peek) = next {
-                    self.follow(from, index.to_string().as_bytes());
-                    self.member(json, peek, to, depth)?;
-                    (next, index) = (json.array_step()?, index + 1);
-                }
-            }
-            _ => json.known_skip(peek)?,
+                None => self.follow_any_key(line, at, from)?,
+            };
+            let (b':', colon) = token::next(line, key_end)? else {
+                return None;
+            };
+            let end = self.value(line, colon + 1, to, depth)?;
+            self.open.truncate(to);
+            (first, at) = match token::next(line, end)? {
+                (b',', comma) => token::next(line, comma + 1)?,
+                (b'}', brace) => return Some(brace + 1),
+                _ => return None,
+            };
         }
-        Ok(())
+        None
+    }
+
+    fn array(&mut self, line: &'j [u8], mut at: usize, from: usize, depth: usize) -> Option<usize> {
+        let to = self.open.len();
+        if let (b']', bracket) = token::next(line, at + 1)? {
+            return Some(bracket + 1);
+        }
+        for index in 0_usize.. {
+            self.follow(from, index.to_string().as_bytes());
+            let end = self.value(line, at + 1, to, depth)?;
+            self.open.truncate(to);
+            match token::next(line, end)? {
+                (b',', comma) => at = comma,
+                (b']', bracket) => return Some(bracket + 1),
+                _ => break,
+            }
+        }
+        None
+    }
+
+    /// Follows a key that is long or has escapes, and returns its end.
+    #[inline(never)]
+    fn follow_any_key(&mut self, line: &[u8], start: usize, from: usize) -> Option<usize> {
+        let (end, mut key) = (token::any_end(line, start)?, Vec::new());
+        token::unescape(&line[start..end], &mut key).ok()?;
+        self.follow(from, &key);
+        Some(end)
     }
 
     /// Opens the paths that go through `key`, which may have dots of its own.
@@ -72,7 +117,6 @@ impl<'p, 'j> Walker<'p, 'j> {
             let (number, Some(path)) = self.open[at] else {
                 continue;
             };
-            // The length rules out most keys without a comparison.
             match path.split_at_checked(key.len()) {
                 Some((step, [])) if step == key => self.open.push((number, None)),
                 Some((step, [b'.', rest @ ..])) if step == key => self.open.push((number, Some(rest))),
@@ -80,33 +124,11 @@ impl<'p, 'j> Walker<'p, 'j> {
             }
         }
     }
-
-    /// Reads the value of a key, for which [`Self::follow`] opened `open[from..]`.
-    #[inline(always)]
-    fn member(&mut self, json: &mut Jiter<'j>, peek: Peek, from: usize, depth: usize) -> JiterResult<()> {
-        if self.open.len() == from {
-            return json.known_skip(peek);
-        }
-        let start = json.current_index();
-        if self.open[from..].iter().any(|(_, rest)| rest.is_some()) {
-            self.descend(json, peek, from, depth + 1)?;
-        } else {
-            json.known_skip(peek)?;
-        }
-        for &(number, rest) in &self.open[from..] {
-            // A key with dots in it goes before a nested one. Of two equal keys the last counts, as in SQL.
-            if rest.is_none() && self.found[number].is_none_or(|(_, earlier)| depth <= earlier) {
-                self.found[number] = Some((json.slice_to_current(start), depth));
-            }
-        }
-        self.open.truncate(from);
-        Ok(())
-    }
 }
 
-#[cold]
-fn unescape(key: &[u8]) -> JiterResult<String> {
-    Jiter::new(&[b"\"", key, b"\""].concat()).next_str().map(str::to_owned)
+/// One bit for the first byte of a key or a path. An empty key fits where a path goes on with a dot.
+fn initial(name: &[u8]) -> u64 {
+    1 << (name.first().unwrap_or(&b'.') % 64)
 }
 
 #[cfg(test)]
@@ -124,6 +146,8 @@ mod tests {
             ("a", r#"{"b": {"a": 1}, "a" : 2 , "ab": 3}"#, Some("2")),
             ("a", r#"{"a": 1, "a": [ 2 ]}"#, Some("[ 2 ]")),
             ("é", r#"{"\u00e9": true}"#, Some("true")),
+            ("ab", r#"{"a\u0062": 1, "!b": 2}"#, Some("1")),
+            ("a..b", r#"{"a": {"": {"b": 1}}}"#, Some("1")),
             ("a.1.b", r#"{"a": [{"b": 1}, {"b": 2}]}"#, Some("2")),
             ("a.b.c", r#"{"a": {"b.c": 1}}"#, Some("1")),
             ("a.b", r#"{"a.b": 1, "a": {"b": 2}}"#, Some("1")),
@@ -134,5 +158,34 @@ mod tests {
         for (path, line, expected) in cases {
             assert_eq!(find(path, line).as_deref(), expected, "{path} in {line}");
         }
+    }
+
+    #[test]
+    fn damaged_lines_are_read_as_serde_json_reads_them() {
+        let long = "k".repeat(50);
+        let valid = format!(
+            r#"{{"b":{{"c":[10, {{"d" : "x\n"}},[]],"e":{{}}}}, "{long}":"{long}","a":12,"f":-0.5e3,"\u0067":null}}"#
+        );
+        let (mut rng, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut line = valid.clone().into_bytes();
+            for _ in 0..rng.usize(1..3) {
+                let (at, byte) = (rng.usize(..line.len()), rng.choice(*b"{}[]\",: \t\\01.ae\x01").unwrap());
+                line.splice(at..at + rng.usize(..2), rng.bool().then_some(byte));
+            }
+            let paths = ["a", "b.c.1.d", "b.c.0", "g", &long];
+            let parse = |text: &[u8]| serde_json::from_slice::<serde_json::Value>(text).ok();
+            let expected = parse(&line).map(|json| {
+                paths.map(|path| json.pointer(&format!("/{}", path.replace('.', "/"))).cloned()).to_vec()
+            });
+            let mut walker = Walker::new(paths.into_iter());
+            let found = walker.find(&line).map(|found| found.map(|text| parse(text?)).collect::<Vec<_>>());
+            // Only serde_json minds a number too large for a float.
+            if expected.is_some() || token::check(&line).is_err() {
+                assert_eq!(found, expected, "{}", line.escape_ascii());
+            }
+            accepted += usize::from(found.is_some());
+        }
+        assert!((5_000..15_000).contains(&accepted), "{accepted}");
     }
 }
