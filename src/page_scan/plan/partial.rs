@@ -10,6 +10,7 @@ use super::index::Bitmap;
 use super::tables::{self, Table};
 use super::{Declined, chunk_append, cost, create};
 use crate::pg::{Expr, list_of, pointers};
+use crate::rewrite::remote;
 
 /// Planning a page scan takes about as long as it saves on this many rows. That tells once the tables are many.
 const TINY_ROWS: f64 = 500.0;
@@ -30,7 +31,9 @@ pub unsafe fn paths(
     unsafe {
         let mut tables = Vec::new();
         tables::find(root, rel, target, &mut tables);
-        if tables.iter().all(|table| table.is_readable.is_err()) {
+        let remote: Vec<_> =
+            tables.iter().map(|table| remote::partial_path(root, table.rel, table.target)).collect();
+        if tables.iter().all(|table| table.is_readable.is_err()) && remote.iter().all(Option::is_none) {
             tables.first().map_or(Err("no table is left to scan"), |table| table.is_readable)?;
         }
         let is_tiny = |table: &Table| table.is_readable.is_ok() && (*table.rel).tuples < TINY_ROWS;
@@ -43,7 +46,11 @@ pub unsafe fn paths(
             tables.iter().map(|table| Choices::new(root, table, rel, is_parallel_safe)).collect();
         let whole = Parent { root, rel, target, is_table: tables[0].rel == rel };
 
-        let serial: Option<Vec<_>> = choices.iter().map(|choice| choice.serial).collect();
+        let serial: Option<Vec<_>> = choices
+            .iter()
+            .zip(remote)
+            .map(|(choice, remote)| cheapest(choice.serial.into_iter().chain(remote).collect()))
+            .collect();
         let serial = serial.ok_or("the query is too long, or a partition cannot be grouped by its keys")?;
         let mut paths = vec![whole.append(&serial, &[], 0)];
         if is_parallel_safe {
