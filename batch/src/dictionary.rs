@@ -164,19 +164,21 @@ impl<A: Allocator + Clone> Dictionary<A> {
             let (slot, mut number) = self.probe(
                 word,
                 #[inline(always)]
-                // SAFETY: the caller's promise covers the value, and the dictionary's own copies are like it.
                 |number| {
-                    is_whole
-                        || unsafe {
-                            same_bytes(layout.contents(self.values[number as usize]), layout.contents(value))
-                        }
+                    // SAFETY: the caller's promise covers the value, and the dictionary's own copies are like it.
+                    unsafe {
+                        is_whole
+                            || same_bytes(
+                                layout.contents(self.values[number as usize]),
+                                layout.contents(value),
+                            )
+                    }
                 },
             );
             if ADDS && number == Self::ABSENT {
                 // SAFETY: the caller's promise.
-                let kept =
-                    if layout.is_by_value { value } else { self.copy(unsafe { layout.contents(value) }) };
-                number = self.insert(slot, word, kept);
+                let copy = (!layout.is_by_value).then(|| unsafe { self.copy(layout.contents(value)) });
+                number = self.insert(slot, word, copy.unwrap_or(value));
             }
             out[usize::from(at)] = number;
         }

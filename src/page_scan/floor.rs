@@ -141,7 +141,7 @@ fn unit_width(name: &[u8], others: &[(&str, i64)]) -> Option<i64> {
 
 /// The finest field of a format that has only the usual ones, with punctuation between.
 fn format_width(format: &[u8]) -> Option<i64> {
-    let fields = format.split(|byte| b" -/:.,".contains(byte)).map(|field| match field {
+    let mut fields = format.split(|byte| b" -/:.,".contains(byte)).map(|field| match field {
         b"YYYY" | b"yyyy" | b"IYYY" | b"YY" | b"Q" | b"MM" | b"mm" | b"Mon" | b"Month" | b"IW" | b"WW" => {
             Some(DAY)
         }
@@ -150,7 +150,7 @@ fn format_width(format: &[u8]) -> Option<i64> {
         b"MI" | b"mi" => Some(MINUTE),
         _ => None,
     });
-    fields.fold(Some(DAY), |finest, field| Some(finest?.min(field?)))
+    fields.try_fold(DAY, |finest, field| Some(finest.min(field?)))
 }
 
 enum Offset {

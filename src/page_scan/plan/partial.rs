@@ -117,9 +117,8 @@ impl Choices {
 /// The paths are valid.
 pub unsafe fn cheapest(paths: Vec<*mut Path>) -> Option<*mut Path> {
     // SAFETY: the caller's promise.
-    paths.into_iter().min_by(|&a, &b| {
-        unsafe { pg_sys::compare_path_costs(a, b, pg_sys::CostSelector::TOTAL_COST) }.cmp(&0)
-    })
+    let compare = |a, b| unsafe { pg_sys::compare_path_costs(a, b, pg_sys::CostSelector::TOTAL_COST) };
+    paths.into_iter().min_by(|&a, &b| compare(a, b).cmp(&0))
 }
 
 /// Core's partial aggregate on top of `scan`, if it can hash the keys.

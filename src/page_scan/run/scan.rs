@@ -108,7 +108,7 @@ impl Scan {
     pub fn gather(&mut self, pages: &mut dyn Pages) {
         // SAFETY: the node and its pieces are those of the description, and the memory is reset only with the run.
         let run = self.run.get_or_insert_with(|| unsafe {
-            Run::new(self.node, self.description, self.outputs, self.pieces, self.memory)
+            self.memory.keep(Run::new(self.node, self.description, self.outputs, self.pieces, self.memory))
         });
         run.clear_groups();
         // A single group is never flushed, since it would at once grow to the same size again.
@@ -171,7 +171,7 @@ impl Run {
         outputs: &[Expr],
         pieces: *mut Pieces,
         memory: Context,
-    ) -> &'static mut Self {
+    ) -> Self {
         // SAFETY: the caller's promise.
         unsafe {
             let memory_limit = pg_sys::get_hash_memory_limit();
@@ -182,7 +182,7 @@ impl Run {
                 .aggregates
                 .iter()
                 .map(|aggregate| Feed::new(aggregate, outputs[aggregate.output], caller, memory));
-            memory.keep(Self {
+            Self {
                 batch,
                 conditions: step::build_all(&description.conditions, memory),
                 groups: Groups::new(&description.keys, memory),
@@ -198,7 +198,7 @@ impl Run {
                 live: Selection::default(),
                 verdicts: Vector::default(),
                 partials: memory.keep_all(description.aggregates.iter().map(|_| None)),
-            })
+            }
         }
     }
 

@@ -150,7 +150,6 @@ fn layout_of(expr: Expr) -> Layout {
 /// At a scan, a placeholder is just the expression that it holds.
 fn without_placeholders(expr: Expr) -> Expr {
     // SAFETY: a placeholder holds an expression.
-    expr.replace(&|node| {
-        node.get::<PlaceHolderVar>().map(|held| without_placeholders(unsafe { Expr::new(held.phexpr) }))
-    })
+    let contents = |held: &PlaceHolderVar| unsafe { Expr::new(held.phexpr) };
+    expr.replace(&|node| node.get().map(contents).map(without_placeholders))
 }

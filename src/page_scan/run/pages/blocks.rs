@@ -53,13 +53,8 @@ impl Blocks {
         unclaimed: Option<&'static AtomicU32>,
     ) -> Self {
         // SAFETY: the caller's promise.
-        Self {
-            bitmap: index.map(|index| unsafe { Bitmap::new(index) }),
-            count,
-            next: 0,
-            unclaimed,
-            claimed: 0,
-        }
+        let bitmap = index.map(|index| unsafe { Bitmap::new(index) });
+        Self { bitmap, count, next: 0, unclaimed, claimed: 0 }
     }
 
     /// Fills in the next block that falls to this process, unless there is none.

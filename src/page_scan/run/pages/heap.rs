@@ -64,9 +64,10 @@ impl Heap {
     /// `scan` is a new sequential scan of a heap under an MVCC snapshot, and nothing else advances it.
     pub unsafe fn new(scan: pg_sys::TableScanDesc) -> Self {
         // SAFETY: the caller's promise.
+        let trusts_flag = unsafe { trusts_flag((*scan).rs_snapshot) };
         Self {
             scan: scan.cast(),
-            trusts_flag: unsafe { trusts_flag((*scan).rs_snapshot) },
+            trusts_flag,
             finder: Finder::default(),
             ahead: None,
             pages_until_lookahead: 0,

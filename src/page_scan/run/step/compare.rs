@@ -119,9 +119,8 @@ struct Numeric(Decimal<'static>, Accepts);
 impl Judge for Numeric {
     fn judge(&mut self, batch: &mut Batch, values: &mut Vector) {
         // SAFETY: the input is a numeric.
-        values.map(&mut batch.spare, |value| {
-            verdict(self.1, unsafe { read(value, |stored| Decimal::new(stored).compare(self.0)) })
-        });
+        let order = |value| unsafe { read(value, |stored| Decimal::new(stored).compare(self.0)) };
+        values.map(&mut batch.spare, |value| verdict(self.1, order(value)));
     }
 }
 

@@ -42,7 +42,7 @@ pub(super) unsafe fn of_array(
             None => set.has_null = true,
         });
     }
-    if set.members.is_empty() && !set.has_null { memory.keep(Empty) } else { set.into_judge(memory) }
+    if set.members.is_empty() && !set.has_null { memory.keep(Empty) } else { set.best_judge(memory) }
 }
 
 /// # Safety
@@ -53,7 +53,7 @@ pub(super) unsafe fn of_value(value: u64, is_inverted: bool, memory: Context) ->
     set.is_inverted = is_inverted;
     // SAFETY: the caller's promise.
     unsafe { set.add(pg_sys::pg_detoast_datum_packed(value as *mut _) as u64, &mut Vector::default()) };
-    set.into_judge(memory)
+    set.best_judge(memory)
 }
 
 /// Something that has the same bytes for all values that are equal.
@@ -93,10 +93,8 @@ impl Set {
             }
         }
     }
-}
 
-impl Set {
-    fn into_judge(&'static mut self, memory: Context) -> &'static mut dyn Judge {
+    fn best_judge(&'static mut self, memory: Context) -> &'static mut dyn Judge {
         if self.domain != Domain::Bytes || self.has_null || self.members.len() > FEW {
             return self;
         }

@@ -69,11 +69,11 @@ impl Judge for Unknown {
 
 impl Judge for Pattern<Context> {
     fn judge(&mut self, batch: &mut Batch, values: &mut Vector) {
-        // SAFETY: the input is text.
         values.map(
             &mut batch.spare,
             #[inline(always)]
             |text| {
+                // SAFETY: the input is text.
                 unsafe {
                     read(
                         text,
