@@ -52,7 +52,7 @@ impl Cluster {
         let traffic = self.traffic(query);
         assert_eq!(traffic.len(), 2, "{traffic:?}");
         for (rows, sql) in traffic {
-            assert!(rows == count && sql.contains("hll_"), "{rows} rows from {sql}");
+            assert!(rows == count && sql.contains("hll_"), "{query}: {rows} rows from {sql}");
         }
         assert!(self.coordinator.rows(query) == self.coordinator.rows(expected), "the results differ");
     }
@@ -62,27 +62,67 @@ impl Cluster {
 fn sketches_travel_and_rows_do_not() {
     let cluster = Cluster::start();
     let db = &cluster.coordinator;
+    let travels =
+        |query: &str, count| cluster.assert_sketches_travel(query, count, &query.replace("events", "whole"));
     let [total, by_day] = manual::blocks("sharding", "Counting across shards", "sql");
-    let whole = "SELECT hll_cardinality(hll_agg(user_id)) FROM whole";
-    cluster.assert_sketches_travel(&total, 1, whole);
-    let bytes = total.replace("hll_cardinality", "hll_send");
-    cluster.assert_sketches_travel(&bytes, 1, "SELECT hll_send(hll_agg(user_id)) FROM whole");
-    cluster.assert_sketches_travel(
-        &by_day,
-        5,
-        "SELECT day, hll_agg(user_id) FROM whole GROUP BY 1 ORDER BY 1",
-    );
+    travels(&total, 1);
+    travels(&by_day, 5);
+    for (query, count) in [
+        ("SELECT hll_agg(user_id, 12), approx_distinct(user_id, 0.01), min(day), sum(shard) FROM events", 1),
+        (
+            "SELECT hll_add_agg(hll_hash_bigint(user_id), 12, 4, 0, 0) FILTER (WHERE user_id > 9) FROM events",
+            1,
+        ),
+        (
+            "SELECT hll_agg(user_id, 12), approx_count_distinct(day), count(*) FROM events WHERE user_id < 0",
+            1,
+        ),
+        ("SELECT hll_agg(user_id, 12) FROM events WHERE shard + user_id = 2", 1),
+        ("SELECT hll_agg(user_id + NULL, 12) FROM events", 1),
+        (
+            "SELECT hll_agg(user_id) FROM events GROUP BY day + 1 HAVING approx_count_distinct(user_id) > 9 ORDER BY 1",
+            5,
+        ),
+    ] {
+        travels(query, count);
+    }
 
-    let classic = "hll_add_agg(hll_hash_bigint(user_id), 12, 5, -1, 1)";
-    let expected = format!("SELECT hll_send({classic}) FROM whole");
-    cluster.assert_sketches_travel(&bytes.replace("hll_agg(user_id)", classic), 1, &expected);
+    let [by_shard] = manual::blocks("sharding", "With other aggregates", "sql");
+    let (setting, by_shard) = by_shard.split_once(';').unwrap();
+    db.run(setting);
+    travels(by_shard, 5);
+}
 
-    let per_shard = "SELECT shard, approx_count_distinct(user_id) FROM events GROUP BY 1 ORDER BY 1";
-    assert!(cluster.traffic(per_shard).iter().all(|(rows, _)| *rows == 1));
-    assert_eq!(db.rows(per_shard), db.rows(per_shard.replace("events", "whole")));
+#[test]
+fn pruning_and_local_partitions_work_beside_shards_that_aggregate() {
+    let cluster = Cluster::start();
+    let db = &cluster.coordinator;
+    let more = "SELECT 3, day, user_id + 15000 FROM whole WHERE shard = 1";
+    db.run(format!(
+        "CREATE TABLE events_3 PARTITION OF events FOR VALUES IN (3);
+         INSERT INTO events {more}; INSERT INTO whole {more}; ANALYZE events_3;
+         SET plan_cache_mode = force_generic_plan;
+         PREPARE q (integer) AS SELECT hll_agg(user_id) FROM events WHERE shard >= $1"
+    ));
+    let plan = db.explain_analyze("EXECUTE q (2)");
+    assert!(plan.contains("Subplans Removed: 1") && plan.contains("HllPageScan"), "{plan}");
+    assert_eq!(cluster.traffic("EXECUTE q (2)")[0].0, 1);
+    assert!(db.rows("EXECUTE q (2)") == db.rows("SELECT hll_agg(user_id) FROM whole WHERE shard >= 2"));
+}
 
-    // Without the inner GROUP BY the answer is the same, but every row travels.
-    let naive = "SELECT hll_cardinality(hll_agg(user_id)) FROM events";
-    assert_eq!(cluster.traffic(naive).iter().map(|(rows, _)| rows).sum::<u32>(), 59_999);
-    assert_eq!(db.text(naive), db.text(whole));
+#[test]
+fn rows_travel_where_a_shard_cannot_give_the_same_sketch() {
+    let cluster = Cluster::start();
+    let db = &cluster.coordinator;
+    let fetches_rows = |query: &str| {
+        assert!(cluster.traffic(query).iter().all(|(rows, _)| *rows > 20_000), "{query}");
+        assert!(db.rows(query) == db.rows(query.replace("events", "whole")), "{query}");
+    };
+    db.run("SET hll_accel.default_log2m = 9");
+    fetches_rows("SELECT hll_add_agg(hll_hash(user_id)) FROM events");
+    fetches_rows("SELECT hll_agg(user_id), avg(user_id) FROM events");
+    fetches_rows("SELECT hll_agg(user_id) FROM events WHERE random() < 2");
+    fetches_rows("SELECT day, hll_agg(user_id) FROM events GROUP BY ROLLUP (day) ORDER BY 1");
+    db.run("ALTER SERVER shard1 OPTIONS (DROP extensions); ALTER SERVER shard2 OPTIONS (DROP extensions)");
+    fetches_rows("SELECT hll_agg(user_id) FROM events");
 }

@@ -8,8 +8,8 @@ const ICU: &str =
 
 /// The foreign server is this very database, through its socket.
 const FDW: &str = "CREATE EXTENSION postgres_fdw;
-DO $$ BEGIN EXECUTE format('CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host %L, dbname %L)',
-    current_setting('unix_socket_directories'), current_database()); END $$;
+DO $$ BEGIN EXECUTE format('CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host %L, dbname %L, extensions %L)',
+    current_setting('unix_socket_directories'), current_database(), 'hll_accel'); END $$;
 CREATE USER MAPPING FOR PUBLIC SERVER here OPTIONS (user 'postgres', password_required 'false');\n";
 
 /// What only some builds of PostgreSQL have.

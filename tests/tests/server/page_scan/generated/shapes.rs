@@ -21,7 +21,6 @@ const SETTINGS: &[(usize, &str)] = &[
     (5, "enable_partitionwise_aggregate = on"),
     (6, "enable_parallel_append = off"),
     (6, "parallel_leader_participation = off"),
-    (8, "hll_accel.default_log2m = 9"),
     (150, "jit = on; SET LOCAL jit_above_cost = 0"),
 ];
 
@@ -180,6 +179,10 @@ impl Scope<'_> {
         query.preamble.push(format!("SET LOCAL timezone = '{zone}'"));
         let chosen = SETTINGS.iter().filter(|(times, _)| dice.one_in(*times));
         query.preamble.extend(chosen.map(|(_, setting)| format!("SET LOCAL {setting}")));
+        // A foreign server that is sent a whole aggregate uses its own defaults.
+        if !table.has_foreign_partition && dice.one_in(8) {
+            query.preamble.push("SET LOCAL hll_accel.default_log2m = 9".to_owned());
+        }
         if self.binding == Binding::Prepared && !dice.one_in(4) {
             query.preamble.push("SET LOCAL plan_cache_mode = force_generic_plan".to_owned());
         }
