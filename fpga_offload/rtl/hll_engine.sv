@@ -12,7 +12,8 @@
 // A bad header gets a one-beat refusal, and all later input is taken and dropped until rst.
 module hll_engine #(
     parameter int LANES = 16,     // 1, 2, 4, 8 or 16
-    parameter int PRECISION = 16  // 7 to 16
+    parameter int PRECISION = 16, // 7 to 16
+    parameter bit DRAIN = 1'b0    // take and drop input in every cycle that follows one of rst
 ) (
     input logic clk,
     input logic rst,
@@ -45,7 +46,7 @@ module hll_engine #(
   // Taking the request.
 
   logic [511:0] beat_q;
-  logic beat_is_header, header_checked, want_registers, cleared, reply_start;
+  logic beat_is_header, beat_has_keys, header_checked, want_registers, cleared, reply_start;
   logic [4:0] beat_keys;
   logic [7:0] status;
   logic [1:0] format;
@@ -55,9 +56,9 @@ module hll_engine #(
   always_ff @(posedge clk) beat_q <= s_axis_tdata;
 
   job_control #(
-      .LANES(LANES)
+      .LANES(LANES), .DRAIN(DRAIN)
   ) u_job_control (
-      .clk, .rst, .s_axis_tvalid, .s_axis_tready, .beat_is_header, .beat_keys,
+      .clk, .rst, .s_axis_tvalid, .s_axis_tready, .beat_is_header, .beat_has_keys, .beat_keys,
       .header_checked, .status, .format, .key_count, .cleared, .reply_start,
       .reply_sent(m_axis_tvalid && m_axis_tready && m_axis_tlast),
       .idle, .receiving, .failed
@@ -82,7 +83,7 @@ module hll_engine #(
   key_slicer #(
       .LANES(LANES)
   ) u_key_slicer (
-      .clk, .rst, .format, .beat(beat_q), .beat_keys, .key_valid, .keys
+      .clk, .rst, .format, .beat(beat_q), .beat_has_keys, .beat_keys, .key_valid, .keys
   );
 
   for (genvar i = 0; i < LANES; i++) begin : g_lane
@@ -111,7 +112,7 @@ module hll_engine #(
   logic [63:0] estimate;
 
   sweeper #(
-      .PRECISION(PRECISION), .READ_LATENCY(hll_pkg::BUCKETS_READ_LATENCY + $clog2(LANES))
+      .PRECISION(PRECISION), .READ_LATENCY(hll_pkg::LANE_READ_LATENCY + $clog2(LANES))
   ) u_sweeper (
       .clk, .rst, .start(sweep_start), .advance(has_room), .sweep_valid, .sweep_address, .cleared,
       .row_valid(merged_valid), .row_last(merged_last)

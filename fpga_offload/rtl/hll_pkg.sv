@@ -36,6 +36,7 @@ package hll_pkg;
   localparam int ZERO_DETECTOR_LATENCY = 2;
   localparam int BUCKETS_READ_LATENCY = 3;
   localparam int BUCKETS_WRITE_LATENCY = 6;
+  localparam int LANE_READ_LATENCY = 1 + BUCKETS_READ_LATENCY;
   localparam int RANK_LATENCY = MURMUR3_LATENCY + 1 + ZERO_DETECTOR_LATENCY;
   /* verilator lint_on UNUSEDPARAM */
 

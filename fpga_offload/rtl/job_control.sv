@@ -1,8 +1,9 @@
 // Steps the engine through a job, and paces the input so that nothing after it has to stall.
 //
-// beat_is_header and beat_keys describe the beat that was taken on the previous edge.
+// beat_is_header, beat_has_keys and beat_keys describe the beat that was taken on the previous edge.
 module job_control #(
-    parameter int LANES = 16
+    parameter int LANES = 16,
+    parameter bit DRAIN = 1'b0
 ) (
     input logic clk,
     input logic rst,
@@ -10,6 +11,7 @@ module job_control #(
     input  logic       s_axis_tvalid,
     output logic       s_axis_tready,
     output logic       beat_is_header,
+    output logic       beat_has_keys,
     output logic [4:0] beat_keys,
 
     input logic        header_checked,
@@ -75,7 +77,8 @@ module job_control #(
   always_ff @(posedge clk) begin
     state_q <= state_d;
     pause_q <= pause_d;
-    s_axis_tready <= state_d == IDLE || state_d == FAILED || (state_d == KEYS && pause_d == 0);
+    s_axis_tready <= state_d == IDLE || state_d == FAILED || (state_d == KEYS && pause_d == 0)
+        || (DRAIN && rst);
     idle <= state_d == IDLE;
     receiving <= state_d == CHECK || state_d == KEYS;
     failed <= state_d == FAILED;
@@ -96,6 +99,7 @@ module job_control #(
       last_beat_q <= later_beats_q == 1;
     end
 
+    beat_has_keys <= !rst && take_keys;
     if (rst || !take_keys) beat_keys <= 5'd0;
     else if (!last_beat_q) beat_keys <= wide_q ? 5'd8 : 5'd16;
     else beat_keys <= (wide_q ? 5'(last_key_q[2:0]) : 5'(last_key_q[3:0])) + 5'd1;

@@ -11,6 +11,7 @@ module key_slicer #(
 
     input logic [  1:0] format,
     input logic [511:0] beat,
+    input logic         beat_has_keys,  // beat_keys is not 0
     input logic [  4:0] beat_keys,
 
     output logic [   LANES-1:0] key_valid,
@@ -25,7 +26,7 @@ module key_slicer #(
     wide_q <= hll_pkg::has_wide_keys(format);
     extend_q <= format == hll_pkg::FORMAT_32_EXTENDED;
 
-    if (beat_keys != 0 || LANES == 16) begin
+    if (beat_has_keys || LANES == 16) begin
       waiting_q <= beat;
       waiting_valid_q <= ~(16'hffff << beat_keys);
     end else begin

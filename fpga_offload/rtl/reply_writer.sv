@@ -1,6 +1,6 @@
 // Lays a reply out as 64-bit words: head, registers, summary and checksum.
 //
-// It sends the head on start. Unless that is a refusal it then starts the sweep, passes on the
+// It sends the head on start. Unless that is a refusal it also starts the sweep, passes on the
 // rows, and sends the summary once the estimate is done. Its own words wait for has_room. Rows
 // cannot wait, so the sweep must heed has_room too. Every word comes out two cycles later.
 module reply_writer #(
@@ -59,7 +59,8 @@ module reply_writer #(
       ROWS: if (estimate_done) state_q <= SUMMARY;
       default: if (beat_end) state_q <= IDLE;
     endcase
-    sweep_start <= beat_end && state_q == HEAD && !refusal_q;
+    // The head finds the queue empty, so it ends before the first row can have come through.
+    sweep_start <= step && position_q == 3'd2 && state_q == HEAD && !refusal_q;
 
     case (state_q)
       HEAD: plain_q <= head[{position_q, 6'd0}+:64];

@@ -33,7 +33,8 @@ module nic_chunker (
   end
 
   nic_fifo #(
-      .WIDTH(512)
+      .WIDTH(512),
+      .WIDE (1'b1)
   ) beats (
       .clk,
       .rst,

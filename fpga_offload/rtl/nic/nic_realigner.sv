@@ -2,7 +2,7 @@
 //
 // `s_keep` is contiguous from bit 0. Each beat is rotated to where the last one ended and merged
 // with the bytes left over. The pipeline never stops: it ends in a queue with room for all that it
-// holds, so no ready signal has to reach its wide registers. A beat a cycle; latency 9 cycles.
+// holds, so no ready signal has to reach its wide registers. A beat a cycle; latency 8 cycles.
 module nic_realigner (
     input logic clk,
     input logic rst,
@@ -10,7 +10,7 @@ module nic_realigner (
     input  logic [511:0] s_data,
     input  logic [ 63:0] s_keep,
     input  logic         s_push,
-    output logic         s_room,
+    output logic         s_room,  // one more push may follow its fall
 
     output logic [511:0] m_axis_tdata,
     output logic         m_axis_tvalid,
@@ -27,12 +27,9 @@ module nic_realigner (
   // Rotates up by 0 to 3 steps of `step` bits: one LUT a bit.
   function automatic logic [511:0] rotate(input logic [511:0] data, input logic [1:0] steps,
                                           input int step);
-    case (steps)
-      2'd0: rotate = data;
-      2'd1: rotate = (data << step) | (data >> (512 - step));
-      2'd2: rotate = (data << 2 * step) | (data >> (512 - 2 * step));
-      default: rotate = (data << 3 * step) | (data >> (512 - 3 * step));
-    endcase
+    logic [511:0] odd;
+    odd = steps[0] ? (data << step) | (data >> (512 - step)) : data;
+    rotate = steps[1] ? (odd << 2 * step) | (odd >> (512 - 2 * step)) : odd;
   endfunction
 
   // The digit in a name, and the index of a flag, is the stage.
@@ -87,7 +84,8 @@ module nic_realigner (
 
   nic_fifo #(
       .WIDTH(512),
-      .SLACK($bits(valid_q))
+      .SLACK($bits(valid_q) + 1),
+      .WIDE (1'b1)
   ) beats (
       .clk,
       .rst,

@@ -2,7 +2,8 @@
 //
 // The stack holds one queue of segments for all sessions, so each is requested whole and in order,
 // wanted or not. Requests run ahead of the data, which hides the stack's handshake at line rate.
-// Data passes combinationally; `m_push` obeys `m_room`.
+// Data passes combinationally. `s_data_ready` enables the stack's wide registers, so it comes from
+// a register, and `m_push` obeys `m_room` a cycle late.
 module nic_receiver (
     input logic clk,
     input logic rst,
@@ -30,7 +31,7 @@ module nic_receiver (
   // The stack's queue has 1,024 beats, so it cannot announce more segments than this.
   localparam int DepthLog2 = 10;
 
-  logic request_room, mark_room, mark_keep, mark_valid, wanted, segment_ends;
+  logic request_room, mark_room, mark_keep, unused_mark_valid, segment_ends;
   logic [DepthLog2:0] unread_q;
 
   nic_fifo #(
@@ -59,18 +60,18 @@ module nic_receiver (
       .s_push (s_segment_push),
       .s_room (mark_room),
       .m_data (mark_keep),
-      .m_valid(mark_valid),
+      .m_valid(unused_mark_valid),
       .m_ready(segment_ends)
   );
 
   assign s_segment_room = request_room && mark_room;
-  assign wanted = mark_keep && !discard;
-  assign s_data_ready = mark_valid && (m_room || !wanted);
-  assign m_push = s_data_valid && s_data_ready && wanted;
+  // A segment's mark is here before its request has left, and so before its data.
+  assign m_push = s_data_valid && s_data_ready && mark_keep && !discard;
   assign segment_ends = s_data_valid && s_data_ready && s_data_last;
   assign idle = unread_q == '0;
 
   always_ff @(posedge clk) begin
+    s_data_ready <= m_room || discard;
     if (s_segment_push && !segment_ends) unread_q <= unread_q + 1'b1;
     if (!s_segment_push && segment_ends) unread_q <= unread_q - 1'b1;
     if (rst) unread_q <= '0;
