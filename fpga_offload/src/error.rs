@@ -22,6 +22,8 @@ pub enum Error {
     Short { call: &'static str, moved: usize, expected: usize },
     #[error("the card's {register} register reads {actual:#x} instead of {expected:#x}")]
     Register { register: &'static str, actual: u32, expected: u32 },
+    #[error("the card {0}")]
+    Card(&'static str),
     #[error(transparent)]
     Reply(ReplyError),
     #[error("an earlier call to the driver or the resolver has not returned")]

@@ -9,6 +9,9 @@
 //
 // While the RESET register is 1 the engine forgets its job and its reply, and input is taken and
 // dropped, so that no beat of an aborted transfer is left waiting in the core.
+//
+// A read that the driver gives up stays with the core, and takes whatever is sent next. So the host
+// reads only once the STATUS register shows a whole reply, which then needs nothing but TREADY.
 module hll_pcie #(
     parameter int LANES = 16,
     parameter int PRECISION = 16
@@ -46,7 +49,7 @@ module hll_pcie #(
     output logic        s_axil_rvalid,
     input  logic        s_axil_rready
 );
-  logic hold_reset, partial_beat, bad_header;
+  logic hold_reset, partial_beat, bad_header, reply_ready, reply_cut;
 
   pcie_registers #(
       .VERSION(32'(hll_pkg::VERSION)),
@@ -56,7 +59,6 @@ module hll_pcie #(
       .*
   );
 
-  // Registered, because it fans out over the whole engine.
   logic engine_rst_q;
   always_ff @(posedge clk) engine_rst_q <= rst || hold_reset || partial_beat;
 
@@ -65,19 +67,29 @@ module hll_pcie #(
     else if (s_axis_h2c_tvalid && s_axis_h2c_tready && s_axis_h2c_tkeep != '1) partial_beat <= 1'b1;
   end
 
-  logic engine_ready;
+  logic reply_held_q, reply_begun_q;
+  assign reply_ready = reply_held_q && !reply_begun_q && !bad_header;
+  assign reply_cut = reply_held_q && reply_begun_q;
+
+  always_ff @(posedge clk) begin
+    reply_held_q <= m_axis_c2h_tvalid && !m_axis_c2h_tready;
+    if (m_axis_c2h_tvalid && m_axis_c2h_tready) reply_begun_q <= !m_axis_c2h_tlast;
+    if (engine_rst_q) {reply_held_q, reply_begun_q} <= '0;
+  end
+
   logic unused_idle, unused_receiving, unused_tlast;
   assign unused_tlast = s_axis_h2c_tlast;
 
   hll_engine #(
       .LANES(LANES),
-      .PRECISION(PRECISION)
+      .PRECISION(PRECISION),
+      .DRAIN(1'b1)
   ) engine (
       .clk,
       .rst(engine_rst_q),
       .s_axis_tdata(s_axis_h2c_tdata),
       .s_axis_tvalid(s_axis_h2c_tvalid),
-      .s_axis_tready(engine_ready),
+      .s_axis_tready(s_axis_h2c_tready),
       .m_axis_tdata(m_axis_c2h_tdata),
       .m_axis_tvalid(m_axis_c2h_tvalid),
       .m_axis_tready(m_axis_c2h_tready),
@@ -87,6 +99,5 @@ module hll_pcie #(
       .failed(bad_header)
   );
 
-  assign s_axis_h2c_tready = engine_ready || engine_rst_q;
-  assign m_axis_c2h_tkeep  = '1;
+  assign m_axis_c2h_tkeep = '1;
 endmodule

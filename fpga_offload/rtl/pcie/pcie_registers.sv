@@ -9,6 +9,8 @@
 //   0x0c LOG2M
 //   0x10 RESET    bit 0, read and write: the engine is held in reset while it is 1
 //   0x14 FAULTS   since the last reset; bit 0: a partial beat, bit 1: a bad header
+//   0x18 STATUS   bit 0: a whole reply waits to be read; bit 1: only the rest of one does
+//   0x1c FEATURES bit 0: there is a STATUS register
 module pcie_registers #(
     parameter int VERSION = 1,
     parameter int LANES   = 16,
@@ -37,7 +39,9 @@ module pcie_registers #(
 
     output logic hold_reset,
     input  logic partial_beat,
-    input  logic bad_header
+    input  logic bad_header,
+    input  logic reply_ready,
+    input  logic reply_cut
 );
   localparam logic [11:0] ADDR_MAGIC = 12'h000;
   localparam logic [11:0] ADDR_VERSION = 12'h004;
@@ -45,6 +49,8 @@ module pcie_registers #(
   localparam logic [11:0] ADDR_LOG2M = 12'h00c;
   localparam logic [11:0] ADDR_RESET = 12'h010;
   localparam logic [11:0] ADDR_FAULTS = 12'h014;
+  localparam logic [11:0] ADDR_STATUS = 12'h018;
+  localparam logic [11:0] ADDR_FEATURES = 12'h01c;
 
   localparam logic [31:0] MAGIC = 32'h414c_4c48;
   localparam logic [1:0] OKAY = 2'b00;
@@ -85,6 +91,8 @@ module pcie_registers #(
         ADDR_LOG2M: s_axil_rdata <= 32'(LOG2M);
         ADDR_RESET: s_axil_rdata <= {31'b0, hold_reset};
         ADDR_FAULTS: s_axil_rdata <= {30'b0, bad_header, partial_beat};
+        ADDR_STATUS: s_axil_rdata <= {30'b0, reply_cut, reply_ready};
+        ADDR_FEATURES: s_axil_rdata <= 32'd1;
         default: s_axil_rdata <= '0;
       endcase
     end

@@ -3,9 +3,14 @@
 //! The driver dictates its shape. Buffers are page-aligned and whole beats long. A transfer is one
 //! call, because a short count hides an error and an unknown part of the rest may have been sent.
 //! A signal aborts a transfer, so this runs only on a thread that blocks them all.
+//!
+//! A read cannot be taken back. When one fails, the driver unpins its pages without waiting for the
+//! DMA engine, which still fills its current descriptor with whatever the card sends next. So no read
+//! is posted until the card shows a whole reply.
 
-use std::io;
 use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+use std::{io, thread};
 
 use super::{Driver, Limit, Link, Node};
 use crate::Error;
@@ -19,6 +24,20 @@ const MAGIC: Register = Register("magic", 0x00);
 const VERSION: Register = Register("version", 0x04);
 const LOG2M: Register = Register("log2m", 0x0c);
 const RESET: Register = Register("reset", 0x10);
+const FAULTS: Register = Register("faults", 0x14);
+const STATUS: Register = Register("status", 0x18);
+const FEATURES: Register = Register("features", 0x1c);
+
+const PARTIAL_BEAT: u32 = 1;
+const BAD_HEADER: u32 = 2;
+const REPLY_READY: u32 = 1;
+const REPLY_CUT: u32 = 2;
+const HAS_STATUS: u32 = 1;
+
+/// A working card has its reply within a microsecond, and fills a page in two. A look at a register
+/// takes about one, so the thread sleeps only between the looks that follow these.
+const EAGER_LOOKS: usize = 1000;
+const NAP: Duration = Duration::from_millis(1);
 
 const CARD_MAGIC: u32 = u32::from_le_bytes(*b"HLLA");
 
@@ -35,6 +54,8 @@ pub(super) struct Channel {
     user: Box<dyn Node>,
     card_to_host: Box<dyn Node>,
     host_to_card: Box<dyn Node>,
+    /// The bitstreams of release 1.0.0 have none, and can only be read on trust.
+    has_status: bool,
 }
 
 impl Channel {
@@ -53,13 +74,15 @@ impl Channel {
         if !locked.map_err(|cause| Error::io("lock the card", cause))? {
             return Err(Error::Busy);
         }
-        let mut channel = Self { card_to_host: open("_c2h_0")?, user: open("_user")?, host_to_card };
+        let (card_to_host, user) = (open("_c2h_0")?, open("_user")?);
+        let mut channel = Self { user, card_to_host, host_to_card, has_status: false };
 
         // Write nothing to a card that runs some other design.
         channel.expect(&MAGIC, CARD_MAGIC)?;
         channel.expect(&VERSION, crate::protocol::VERSION.into())?;
         // Closing a node flushes nothing, so the last owner may have left half a job or a reply.
         channel.reset()?;
+        channel.has_status = channel.get(&FEATURES)? & HAS_STATUS != 0;
         Ok(channel)
     }
 
@@ -73,25 +96,67 @@ impl Channel {
         Ok(())
     }
 
-    fn expect(&mut self, &Register(register, offset): &Register, expected: u32) -> Result<(), Error> {
+    fn get(&mut self, register: &Register) -> Result<u32, Error> {
         let mut word = [0; 4];
-        let read = self.user.read_word(&mut word, offset);
+        let read = self.user.read_word(&mut word, register.1);
         whole("register read", read, word.len())?;
-        let actual = u32::from_le_bytes(word);
+        Ok(u32::from_le_bytes(word))
+    }
+
+    fn expect(&mut self, register: &Register, expected: u32) -> Result<(), Error> {
+        let actual = self.get(register)?;
         if actual != expected {
-            return Err(Error::Register { register, actual, expected });
+            return Err(Error::Register { register: register.0, actual, expected });
         }
         Ok(())
+    }
+
+    fn await_reply(&mut self, limit: &Limit) -> Result<(), Error> {
+        let mut eager_looks = 0..EAGER_LOOKS;
+        loop {
+            let problem = match self.get(&STATUS)? {
+                REPLY_READY => return Ok(()),
+                REPLY_CUT => Some("lost the start of its reply to an earlier read"),
+                u32::MAX => Some("has dropped off the bus"),
+                _ => match self.get(&FAULTS)? {
+                    PARTIAL_BEAT => Some("was sent a partial beat"),
+                    BAD_HEADER => Some("refused the request's header"),
+                    _ => None,
+                },
+            };
+            if let Some(problem) = problem {
+                return Err(Error::Card(problem));
+            }
+            limit.check()?;
+            if eager_looks.next().is_none() {
+                thread::sleep(NAP);
+            }
+        }
+    }
+
+    /// Lets a failed read's descriptor fill from this reply, or it would take the next owner's.
+    fn outwait_descriptor(&mut self) {
+        for _ in 0..EAGER_LOOKS {
+            if matches!(self.get(&STATUS), Ok(REPLY_CUT) | Err(_)) {
+                return;
+            }
+        }
     }
 
     fn transfer(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
         limit.check()?;
         whole("write", self.host_to_card.write(message), message.len())?;
         limit.check()?;
+        if self.has_status {
+            self.await_reply(limit)?;
+        }
 
         let len = request.reply_len();
         let mut buffer = take_reply_buffer(len)?;
         let read = whole("read", self.card_to_host.read(buffer.bytes_mut()), len);
+        if read.is_err() {
+            self.outwait_descriptor();
+        }
         let reply = read.map(|()| buffer.bytes().to_vec());
         reply_buffers().push(buffer);
         reply
@@ -100,7 +165,7 @@ impl Channel {
 
 impl Link for Channel {
     fn exchange(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
-        // A refusal is shorter than the read, which would then wait for the driver's time-out.
+        // This says more than the card's refusal would.
         self.expect(&LOG2M, request.log2m.into())?;
         let reply = self.transfer(request, message, limit);
         if reply.is_err() {

@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use crate::AMPLE;
 
 /// Nodes whose user BAR holds `registers`.
-fn card(registers: [u32; 5]) -> (TempDir, Device) {
+fn card(registers: [u32; 8]) -> (TempDir, Device) {
     let directory = TempDir::new().unwrap();
     let prefix = directory.path().join("xdma0").display().to_string();
     fs::write(format!("{prefix}_h2c_0"), "").unwrap();
@@ -18,7 +18,8 @@ fn card(registers: [u32; 5]) -> (TempDir, Device) {
     (directory, Device::new(format!("xdma:{prefix}").parse().unwrap(), AMPLE))
 }
 
-const OURS: [u32; 5] = [u32::from_le_bytes(*b"HLLA"), 1, 16, 16, 0];
+/// A card whose reply is ready.
+const OURS: [u32; 8] = [u32::from_le_bytes(*b"HLLA"), 1, 16, 16, 0, 0, 1, 1];
 
 fn failure(device: &mut Device) -> String {
     device.run(Keys::U32(&[7])).unwrap_err().to_string()
@@ -51,6 +52,21 @@ fn no_job_goes_to_a_card_with_another_design_or_none() {
         let (directory, mut device) = card(registers);
         assert!(failure(&mut device).contains(cause));
         assert_eq!(fs::read(directory.path().join("xdma0_h2c_0")).unwrap(), []);
+    }
+}
+
+#[test]
+fn a_card_that_shows_no_whole_reply_is_not_read() {
+    for (faults, status, cause) in [
+        (u32::MAX, u32::MAX, "the card has dropped off the bus"),
+        (1, 0, "the card was sent a partial beat"),
+        (2, 0, "the card refused the request's header"),
+        (0, 2, "the card lost the start of its reply to an earlier read"),
+    ] {
+        let mut registers = OURS;
+        (registers[5], registers[6]) = (faults, status);
+        let (_directory, mut device) = card(registers);
+        assert_eq!(failure(&mut device), cause);
     }
 }
 

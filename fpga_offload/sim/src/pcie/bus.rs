@@ -45,6 +45,10 @@ pub(super) struct Bus {
     pace: Pace,
     /// The fraction of a beat that an even pace has saved up.
     credit: f64,
+    /// The room left in a descriptor whose read has returned. The engine fills it when it can.
+    pub(super) abandoned_beats: usize,
+    /// What such descriptors have taken.
+    pub(super) stray_bytes: usize,
     pub(super) rng: Rng,
 }
 
@@ -56,6 +60,8 @@ impl Bus {
             model,
             pace,
             credit: 0.0,
+            abandoned_beats: 0,
+            stray_bytes: 0,
             rng: Rng::with_seed(seed),
         };
         bus.model.set(bus.host_to_card.valid, false);
@@ -87,8 +93,13 @@ impl Bus {
         self.handshake(valid, ready, |_| ()).is_some()
     }
 
-    /// Takes one beat and its TLAST, if one comes. TREADY is low at all other times.
+    /// Takes one beat and its TLAST, if one comes. TREADY is low while no descriptor waits.
     pub(super) fn receive_beat(&mut self, beat: &mut [u8]) -> Option<bool> {
+        let mut patience = 0..PATIENCE_CYCLES;
+        while self.abandoned_beats > 0 {
+            patience.next()?;
+            self.tick();
+        }
         self.wait_for_link();
         let Stream { data, keep, last, valid, ready } = self.card_to_host;
         self.handshake(ready, valid, |model| {
@@ -188,11 +199,26 @@ impl Bus {
     }
 
     fn tick(&mut self) {
-        self.model.tick();
+        if self.abandoned_beats > 0 {
+            self.tick_into_abandoned_descriptor();
+        } else {
+            self.model.tick();
+        }
         if let Pace::Even(share) = self.pace {
             // Bandwidth that went unused is gone.
             self.credit = (self.credit + share).min(2.0);
         }
+    }
+
+    fn tick_into_abandoned_descriptor(&mut self) {
+        let Stream { last, valid, ready, .. } = self.card_to_host;
+        if self.model.is_high(valid) {
+            self.stray_bytes += BEAT_BYTES;
+            self.abandoned_beats = if self.model.is_high(last) { 0 } else { self.abandoned_beats - 1 };
+        }
+        self.model.set(ready, true);
+        self.model.tick();
+        self.model.set(ready, false);
     }
 
     fn lite(&self, signal: &str) -> Port {

@@ -2,7 +2,8 @@
 //!
 //! It cuts a buffer into descriptors by the pages that it really lies in, raises TLAST in
 //! mid-message, aborts a transfer whose thread could catch a signal, admits one reader at a time,
-//! and flushes nothing on close. A test can schedule further [`Fault`]s.
+//! and flushes nothing on close. A read that fails leaves its current descriptor with the engine,
+//! to be filled by whatever the card sends next. A test can schedule further [`Fault`]s.
 
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -36,6 +37,8 @@ pub enum Fault {
     Short { after: usize, reported: usize },
     /// It blocks until the sender is dropped, and then times out.
     Hang(Receiver<()>),
+    /// It succeeds, but a beat of zeros has reached the card before it.
+    Garble,
 }
 
 struct State {
@@ -44,6 +47,8 @@ struct State {
     open_nodes: usize,
     has_reader: bool,
     is_locked: bool,
+    /// The registers from this offset up read as 0.
+    registers_end: u64,
 }
 
 /// One simulated card. Clones are the same card, as different processes would see it.
@@ -54,7 +59,14 @@ impl Card {
     /// `model` is an `hll_pcie`.
     pub fn new(model: Model, pace: Pace, seed: u64) -> Self {
         let bus = Bus::new(model, pace, seed);
-        let state = State { bus, fault: None, open_nodes: 0, has_reader: false, is_locked: false };
+        let state = State {
+            bus,
+            fault: None,
+            open_nodes: 0,
+            has_reader: false,
+            is_locked: false,
+            registers_end: u64::MAX,
+        };
         Self(Arc::new(Mutex::new(state)))
     }
 
@@ -73,6 +85,21 @@ impl Card {
         let bus = &mut self.state().bus;
         send(bus, bytes).expect("the card takes the bytes");
         bus.comes_to_offer_a_beat()
+    }
+
+    /// Leaves the engine as a program would whose read timed out.
+    pub fn leave_a_read_behind(&self) {
+        self.state().bus.abandoned_beats = PAGE_LEN / BEAT_BYTES;
+    }
+
+    /// The bytes that were written to the host's memory after the read for it had returned.
+    pub fn stray_bytes(&self) -> usize {
+        self.state().bus.stray_bytes
+    }
+
+    /// Makes the card pass for an older one, whose registers end at `offset`.
+    pub fn hide_registers_from(&self, offset: u64) {
+        self.state().registers_end = offset;
     }
 
     pub fn open_nodes(&self) -> usize {
@@ -105,8 +132,17 @@ impl Card {
                 let _ = release.recv();
                 (0, error(ETIMEDOUT))
             }
+            Some(Fault::Garble) => {
+                assert!(self.state().bus.send_beat(&[0; BEAT_BYTES], false), "the card takes a header");
+                (len, Ok(len))
+            }
         };
-        transfer(&mut self.state().bus, after.min(len) / BEAT_BYTES * BEAT_BYTES)?;
+        let bus = &mut self.state().bus;
+        transfer(bus, after.min(len) / BEAT_BYTES * BEAT_BYTES)?;
+        // A full count, true or not, means that the engine has closed every descriptor.
+        if call == Call::Read && result.as_ref().is_ok_and(|&count| count == len) {
+            bus.abandoned_beats = 0;
+        }
         result
     }
 }
@@ -196,7 +232,7 @@ impl Node for OpenNode {
         if !(bytes.as_ptr() as usize | bytes.len()).is_multiple_of(BEAT_BYTES) {
             return error(libc::EIO);
         }
-        self.card.call(Call::Read, bytes.len(), |bus, len| receive(bus, &mut bytes[..len]))
+        self.card.call(Call::Read, bytes.len(), |bus, len| receive(bus, bytes, len))
     }
 
     fn write_word(&mut self, word: [u8; 4], offset: u64) -> io::Result<usize> {
@@ -207,7 +243,9 @@ impl Node for OpenNode {
 
     fn read_word(&mut self, word: &mut [u8; 4], offset: u64) -> io::Result<usize> {
         self.check_register(offset)?;
-        *word = self.card.state().bus.read_register(offset).to_le_bytes();
+        let mut state = self.card.state();
+        let value = state.bus.read_register(offset);
+        *word = if offset < state.registers_end { value } else { 0 }.to_le_bytes();
         Ok(word.len())
     }
 }
@@ -236,13 +274,20 @@ fn send(bus: &mut Bus, bytes: &[u8]) -> io::Result<usize> {
 }
 
 /// TLAST closes a descriptor and leaves a gap, and the read ends only when all are closed.
-fn receive(bus: &mut Bus, mut rest: &mut [u8]) -> io::Result<usize> {
+///
+/// It is cut off after `most` bytes. The driver then clears the engine's run bit, but does not wait
+/// for it, and an engine that is told to stop still completes its current descriptor.
+fn receive(bus: &mut Bus, mut rest: &mut [u8], most: usize) -> io::Result<usize> {
     let mut count = 0;
     while !rest.is_empty() {
         let descriptor;
         (descriptor, rest) = rest.split_at_mut(descriptor_len(rest));
-        for beat in descriptor.chunks_mut(BEAT_BYTES) {
-            let Some(last) = bus.receive_beat(beat) else { return error(ETIMEDOUT) };
+        let beats = descriptor.len() / BEAT_BYTES;
+        for (filled, beat) in descriptor.chunks_mut(BEAT_BYTES).enumerate() {
+            let Some(last) = (count < most).then(|| bus.receive_beat(beat)).flatten() else {
+                bus.abandoned_beats = bus.abandoned_beats.max(beats - filled);
+                return if count < most { error(ETIMEDOUT) } else { Ok(count) };
+            };
             count += BEAT_BYTES;
             if last {
                 break;

@@ -10,8 +10,8 @@ use libc::{EINTR, EIO, ETIMEDOUT};
 use sketch::{Keys, Params, Sketch};
 
 use crate::{
-    AMPLE, BATCH_ROWS, FAULTS_REGISTER, assert_serves_a_job, build, card, device, random_keys, register,
-    wait_until,
+    AMPLE, BATCH_ROWS, FAULTS_REGISTER, STATUS_REGISTER, assert_serves_a_job, build, card, device,
+    random_keys, register, wait_until,
 };
 
 /// A request of 1,024 keys that starts `offset` bytes into a page of `memory`.
@@ -56,13 +56,14 @@ fn what_a_dead_owner_left_behind_is_reset_away() {
     let request = request_in(&mut memory, 0);
 
     assert!(card.leave_behind(request), "a stale reply");
+    assert_eq!([FAULTS_REGISTER, STATUS_REGISTER].map(|offset| register(&card, offset)), [0, 1]);
     assert_serves_a_job(&card);
 
     assert!(!card.leave_behind(&request[..4096]), "half a job");
     assert_serves_a_job(&card);
 
     assert!(card.leave_behind(&request[64..]), "a refusal");
-    assert_eq!(register(&card, FAULTS_REGISTER), 0b10);
+    assert_eq!([FAULTS_REGISTER, STATUS_REGISTER].map(|offset| register(&card, offset)), [0b10, 0]);
     assert_serves_a_job(&card);
     assert_eq!(register(&card, FAULTS_REGISTER), 0);
 }

@@ -13,13 +13,13 @@ use crate::{AMPLE, BATCH_ROWS, assert_serves_a_job, build, card, device, random_
 fn the_registers_describe_the_card_and_only_reset_can_be_written() {
     let card = card(1);
     let mut user = card.open(&format!("{PREFIX}_user")).unwrap();
-    let offsets = [0x00, 0x04, 0x08, 0x0c, 0x14, 0x18, 0xffc, 0x10];
-    let mut expected = [u32::from_le_bytes(*b"HLLA"), 1, 2, 16, 0, 0, 0, 0];
+    let offsets = [0x00, 0x04, 0x08, 0x0c, 0x14, 0x18, 0x1c, 0x20, 0xffc, 0x10];
+    let mut expected = [u32::from_le_bytes(*b"HLLA"), 1, 2, 16, 0, 0, 1, 0, 0, 0];
     for offset in offsets {
         assert_eq!(offsets.map(|offset| register(&card, offset)), expected);
         user.write_word([0xff; 4], offset).unwrap();
     }
-    expected[7] = 1;
+    expected[9] = 1;
     assert_eq!(offsets.map(|offset| register(&card, offset)), expected);
 
     // An owner that died with the reset held must not disable the card.

@@ -2,6 +2,7 @@
 
 mod faults;
 mod jobs;
+mod replies;
 
 use std::sync::Arc;
 use std::thread;
@@ -19,6 +20,7 @@ const BATCH_ROWS: usize = 3001;
 const LEAD_IN: usize = 1024;
 
 const FAULTS_REGISTER: u64 = 0x14;
+const STATUS_REGISTER: u64 = 0x18;
 
 /// A two-lane card that stalls at random in both directions.
 fn card(seed: u64) -> Card {
