@@ -14,4 +14,5 @@ bitstream: ## Build the VCU118's bitstream with Vivado (untried); LANES=16 by de
 		-tclargs $(or $(LANES),16) target/vivado
 
 lint-pcie:
-	verilator --lint-only -Wall --top-module hll_pcie $(ENGINE_RTL) fpga_offload/rtl/pcie/*.sv
+	verilator --lint-only -Wall --top-module hll_vcu118 $(ENGINE_RTL) fpga_offload/rtl/pcie/*.sv \
+		fpga_offload/vivado/*.sv

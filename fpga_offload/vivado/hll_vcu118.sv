@@ -1,6 +1,6 @@
 // The VCU118 as a PCIe co-processor: Xilinx's XDMA core, its clock buffer, and hll_pcie.
 //
-// Untried: this has been through neither Vivado nor a card. build.tcl generates xdma_0.
+// Untried: this is linted, but has been through neither Vivado nor a card. build.tcl generates xdma_0.
 module hll_vcu118 #(
     parameter int LANES = 16
 ) (
@@ -38,6 +38,9 @@ module hll_vcu118 #(
   logic s_axil_awvalid, s_axil_awready, s_axil_wvalid, s_axil_wready, s_axil_bvalid, s_axil_bready;
   logic s_axil_arvalid, s_axil_arready, s_axil_rvalid, s_axil_rready;
 
+  logic [2:0] unused_awprot, unused_arprot;
+  logic unused_link_up, unused_irq_ack;
+
   xdma_0 xdma (
       .sys_clk,
       .sys_clk_gt,
@@ -48,7 +51,9 @@ module hll_vcu118 #(
       .pci_exp_txn(pcie_tx_n),
       .axi_aclk(clk),
       .axi_aresetn,
+      .user_lnk_up(unused_link_up),
       .usr_irq_req(1'b0),
+      .usr_irq_ack(unused_irq_ack),
 
       .m_axis_h2c_tdata_0 (s_axis_h2c_tdata),
       .m_axis_h2c_tkeep_0 (s_axis_h2c_tkeep),
@@ -63,6 +68,7 @@ module hll_vcu118 #(
       .s_axis_c2h_tready_0(m_axis_c2h_tready),
 
       .m_axil_awaddr (awaddr),
+      .m_axil_awprot (unused_awprot),
       .m_axil_awvalid(s_axil_awvalid),
       .m_axil_awready(s_axil_awready),
       .m_axil_wdata  (s_axil_wdata),
@@ -73,6 +79,7 @@ module hll_vcu118 #(
       .m_axil_bvalid (s_axil_bvalid),
       .m_axil_bready (s_axil_bready),
       .m_axil_araddr (araddr),
+      .m_axil_arprot (unused_arprot),
       .m_axil_arvalid(s_axil_arvalid),
       .m_axil_arready(s_axil_arready),
       .m_axil_rdata  (s_axil_rdata),

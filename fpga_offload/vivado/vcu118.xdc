@@ -14,6 +14,9 @@ set_property IOSTANDARD LVCMOS18 [get_ports pcie_perst_n]
 set_property PULLUP true [get_ports pcie_perst_n]
 set_false_path -from [get_ports pcie_perst_n]
 
+# The first stage of the core's own synchronisers, as in the vendor's example design.
+set_false_path -to [get_pins -hier {*sync_reg[0]/D}]
+
 set_property CFGBVS GND [current_design]
 set_property CONFIG_VOLTAGE 1.8 [current_design]
 set_property BITSTREAM.GENERAL.COMPRESS true [current_design]
