@@ -83,7 +83,7 @@ impl Device {
 
         self.notice_failure();
         let earlier = self.take_report();
-        let ticket = self.submit(&mut batch);
+        let ticket = self.enqueue(&mut batch, false);
         let answer = loop {
             if let Poll::Ready(answer) = self.collect(&ticket, &batch) {
                 break answer;
@@ -118,10 +118,14 @@ impl Device {
     }
 
     pub(crate) fn submit(&mut self, batch: &mut Batch) -> Ticket {
+        self.enqueue(batch, true)
+    }
+
+    fn enqueue(&mut self, batch: &mut Batch, is_patient: bool) -> Ticket {
         self.sequence = self.sequence.wrapping_add(1);
         let (request, message) = batch.seal(self.sequence);
         let (answer, ticket) = channel();
-        let job = Job { request, message, timeout: self.timeout, answer };
+        let job = Job { request, message, timeout: self.timeout, is_patient, answer };
         match self.worker() {
             Ok(worker) => worker.submit(job),
             Err(error) => self.fail(Failure { error, lost: Duration::ZERO }),
@@ -131,7 +135,8 @@ impl Device {
 
     /// Waits briefly for a job to end. Without an answer, its batch is the caller's to hash.
     pub(crate) fn collect(&mut self, ticket: &Ticket, batch: &Batch) -> Poll<Option<Answer>> {
-        let outcome = ticket.0.recv_timeout(PATIENCE);
+        let wait = || ticket.0.recv_timeout(PATIENCE);
+        let outcome = self.worker.as_ref().map_or_else(wait, |worker| worker.awaited(wait));
         if outcome.is_ok() {
             self.report.rows += batch.len() as u64;
             self.report.batches += 1;

@@ -18,6 +18,11 @@ const STOP_GRACE: Duration = Duration::from_secs(1);
 /// A transport that notices its own time-out knows more about it, so it gets a head start.
 const OVERDUE: Duration = Duration::from_millis(100);
 
+/// A network card keeps a refused machine's turn for a millisecond. A caller that fills its batches
+/// more slowly than that would always miss it, so a busy job is offered again while nobody waits for it.
+const BUSY_PAUSE: Duration = Duration::from_micros(500);
+const BUSY_RETRIES: usize = 16;
+
 /// What a device made of a job's keys, after every check of the protocol.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -37,6 +42,8 @@ pub(crate) struct Job {
     /// Shared, so that the caller can hash the keys itself even if the thread never comes back.
     pub(crate) message: Arc<Pages>,
     pub(crate) timeout: Duration,
+    /// Whether the caller has other work, so that a busy device is worth another try.
+    pub(crate) is_patient: bool,
     /// Dropped unused if the device is busy or fails, in this job or in one before it.
     pub(crate) answer: Sender<Answer>,
 }
@@ -62,6 +69,7 @@ enum Activity {
 #[derive(Default)]
 struct Shared {
     stop: AtomicBool,
+    is_awaited: AtomicBool,
     activity: Mutex<Activity>,
 }
 
@@ -96,6 +104,14 @@ impl Worker {
     pub(crate) fn submit(&self, job: Job) {
         // If the thread has just failed, the job is dropped like those that were queued.
         let _ = self.jobs.send(job);
+    }
+
+    /// Runs `wait`, during which a busy device gets no second try: the caller's CPU is faster.
+    pub(crate) fn awaited<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.shared.is_awaited.store(true, Ordering::Relaxed);
+        let outcome = wait();
+        self.shared.is_awaited.store(false, Ordering::Relaxed);
+        outcome
     }
 
     /// The failure that ended the thread, or a time-out that the thread is in no state to report.
@@ -139,7 +155,8 @@ fn serve(address: &Address, driver: &dyn Driver, queue: Receiver<Job>, shared: &
         let limit = Limit { started: Instant::now(), timeout: job.timeout, stop: &shared.stop };
         *shared.activity() = Activity::Running { since: limit.started, timeout: limit.timeout };
 
-        let outcome = limit.check().and_then(|()| {
+        let mut attempt = || {
+            limit.check()?;
             let mut open = match link.take() {
                 Some(open) => open,
                 None => transport::open(address, driver, &limit)?,
@@ -147,7 +164,14 @@ fn serve(address: &Address, driver: &dyn Driver, queue: Receiver<Job>, shared: &
             let answer = run(&mut *open, &job, &limit)?;
             link = Some(open);
             Ok(answer)
-        });
+        };
+        let mut outcome = attempt();
+        for _ in 0..BUSY_RETRIES {
+            if !matches!(outcome, Err(Error::Busy)) || !pause_for_retry(&job, &limit, shared) {
+                break;
+            }
+            outcome = attempt();
+        }
 
         // The caller reuses the buffer as soon as it hears from us.
         drop(job.message);
@@ -163,6 +187,21 @@ fn serve(address: &Address, driver: &dyn Driver, queue: Receiver<Job>, shared: &
             }
         }
     }
+}
+
+/// Returns whether the job is worth another try. None is made so late that it could time out.
+fn pause_for_retry(job: &Job, limit: &Limit, shared: &Shared) -> bool {
+    let has_time = || {
+        job.is_patient
+            && !shared.is_awaited.load(Ordering::Relaxed)
+            && Arc::strong_count(&job.message) > 1
+            && limit.started.elapsed() < limit.timeout / 2
+    };
+    if !has_time() {
+        return false;
+    }
+    std::thread::sleep(BUSY_PAUSE);
+    has_time()
 }
 
 /// Lets go of an exclusive link before it waits, so that a slow scan keeps nobody from the card.

@@ -8,7 +8,7 @@ use fpga_offload::{Backoff, Device, Error, Feed};
 use sketch::{Keys, Sketch};
 use socket2::{Domain, Socket, Type};
 
-use crate::peer::{Act, Peer};
+use crate::peer::{Act, Event, Peer};
 use crate::{AMPLE, BATCH_ROWS, assert_same_sketch, batches, dense, on_cpu};
 
 const BRIEF: Duration = Duration::from_millis(300);
@@ -87,7 +87,36 @@ fn a_busy_device_is_no_failure_and_gets_the_next_batch() {
     let mut device = Peer::start(&[Act::Answer, Act::Busy, Act::Busy]).device(AMPLE);
     assert_same_sketch(&mut device, dense(16), BATCH_ROWS, &[Keys::U64(&batches(5))]);
     let report = device.take_report();
-    assert_eq!((report.batches, report.failures), (3, 0));
+    // A refused batch gets another try if this thread is slow to wait for it.
+    assert!(report.batches >= 3 && report.failures == 0, "{report:?}");
+}
+
+#[test]
+fn a_busy_batch_is_offered_again_while_the_caller_has_other_work() {
+    let peer = Peer::start(&[Act::Busy; 3]);
+    let (mut device, mut feed, mut sketch) =
+        (peer.device(AMPLE), Feed::new(BATCH_ROWS), Sketch::new(dense(16)));
+    let keys = batches(1);
+    assert!(feed.add(&mut device, &mut sketch, &mut Keys::U64(&keys)).is_ready());
+    while peer.events.recv_timeout(AMPLE).unwrap() == Event::Closed {}
+    while feed.flush(&mut device, &mut sketch).is_pending() {}
+    assert_eq!(device.take_report().batches, 1);
+}
+
+#[test]
+fn a_device_that_stays_busy_is_not_asked_for_ever() {
+    let peer = Peer::start(&[Act::Busy; 17]);
+    let (mut device, mut feed, mut sketch) =
+        (peer.device(AMPLE), Feed::new(BATCH_ROWS), Sketch::new(dense(16)));
+    let keys = batches(1);
+    assert!(feed.add(&mut device, &mut sketch, &mut Keys::U64(&keys)).is_ready());
+    for _ in 0..17 {
+        assert_eq!(peer.events.recv_timeout(AMPLE), Ok(Event::Closed));
+    }
+    assert!(peer.events.recv_timeout(BRIEF).is_err());
+    while feed.flush(&mut device, &mut sketch).is_pending() {}
+    let report = device.take_report();
+    assert_eq!((report.batches, report.failures), (0, 0));
 }
 
 #[test]
