@@ -60,6 +60,9 @@ module hll_nic #(
     input  logic         m_axis_tcp_tx_data_tready,
 
     // For counters and lamps; they may be left open.
+    output logic        listening,
+    output logic        clearing,     // after a reset or a failed job; newcomers are told "busy"
+    output logic        contended,    // a machine that was told "busy" is waiting for its turn
     output logic        idle,         // listening, with no job, no clearing and no notice queued
     output logic        job_active,
     output logic [15:0] job_session,
@@ -67,15 +70,16 @@ module hll_nic #(
     output logic        job_beat,     // pulse: 64 bytes have entered the engine
     output logic        job_done      // pulse: the last beat of a result has left
 );
-  logic listening, sessions_ready, notices_queued;
-  logic job_rst, job_abandon, job_failed, job_timed_out;
+  logic sessions_ready, notices_queued;
+  logic job_rst, job_abandon, job_failed, job_timed_out, job_displaced, job_refused;
+  logic engine_open, engine_idle, engine_receiving, engine_failed;
 
   // rx_meta only echoes the read request, and the sender has one request in flight.
   logic unused_fields;
   assign unused_fields = ^{
     s_axis_tcp_port_status_tdata[7:1],
     s_axis_tcp_notification_tdata[87:81],
-    s_axis_tcp_notification_tdata[79:32],
+    s_axis_tcp_notification_tdata[79:40],
     s_axis_tcp_rx_meta_tdata,
     s_axis_tcp_rx_meta_tvalid,
     s_axis_tcp_tx_status_tdata[61:0]
@@ -98,17 +102,18 @@ module hll_nic #(
 
   // Keeps the stack's own short queue moving while a failed job is being cleared away.
   logic [15:0] notified_session, notified_length;
+  logic [7:0] notified_machine;
   logic notified_closed, notified_valid, notified_ready;
 
   nic_fifo #(
-      .WIDTH(33)
+      .WIDTH(41)
   ) notifications (
       .clk,
       .rst,
-      .s_data ({s_axis_tcp_notification_tdata[80], s_axis_tcp_notification_tdata[31:0]}),
+      .s_data ({s_axis_tcp_notification_tdata[80], s_axis_tcp_notification_tdata[39:0]}),
       .s_push (s_axis_tcp_notification_tvalid && s_axis_tcp_notification_tready),
       .s_room (s_axis_tcp_notification_tready),
-      .m_data ({notified_closed, notified_length, notified_session}),
+      .m_data ({notified_closed, notified_machine, notified_length, notified_session}),
       .m_valid(notified_valid),
       .m_ready(notified_ready)
   );
@@ -117,15 +122,19 @@ module hll_nic #(
   logic segment_keep, segment_push, segment_room, receiver_idle;
   logic notice_timed_out, notice_valid, notice_done, notice_deferred;
   logic reply_quiet, reply_blocked, reply_lost, reply_sent;
+  logic [7:0] machine;
+  logic machine_may_start, machine_refused, turn_over;
 
   nic_sessions #(
       .SESSION_BITS(SESSION_BITS)
   ) sessions (
       .clk,
       .rst,
+      .tick,
       .ready(sessions_ready),
       .s_notification_session(notified_session),
       .s_notification_length(notified_length),
+      .s_notification_machine(notified_machine),
       .s_notification_closed(notified_closed),
       .s_notification_valid(notified_valid),
       .s_notification_ready(notified_ready),
@@ -140,13 +149,32 @@ module hll_nic #(
       .m_notice_done(notice_done),
       .m_notice_deferred(notice_deferred),
       .notices_queued,
+      .machine,
+      .machine_may_start,
+      .machine_refused,
+      .engine_idle,
       .owner(job_session),
       .job_active,
       .job_failed,
       .job_timed_out,
+      .job_displaced,
+      .job_refused,
       .job_abandon,
       .job_quiet(receiver_idle && reply_quiet),
       .job_rst
+  );
+
+  nic_turns turns (
+      .clk,
+      .rst,
+      .tick,
+      .machine,
+      .may_start(machine_may_start),
+      .admitted(segment_push && segment_keep),
+      .refused(machine_refused),
+      .job_active,
+      .contended,
+      .turn_over
   );
 
   logic kept_push, kept_room;
@@ -173,7 +201,6 @@ module hll_nic #(
 
   logic [511:0] request_data, reply_data;
   logic request_valid, request_ready, reply_last, reply_valid, reply_ready;
-  logic engine_open, engine_idle, engine_receiving, engine_failed;
 
   nic_realigner realigner (
       .clk,
@@ -210,6 +237,7 @@ module hll_nic #(
       .rst(job_rst),
       .tick,
       .timeout_ticks,
+      .turn_over,
       .admitted_bytes(segment_length),
       .admitted(segment_push && segment_keep),
       .engine_beat(request_valid && request_ready && engine_open),
@@ -224,7 +252,9 @@ module hll_nic #(
       .beat(job_beat),
       .done(job_done),
       .failed(job_failed),
-      .timed_out(job_timed_out)
+      .timed_out(job_timed_out),
+      .displaced(job_displaced),
+      .refused(job_refused)
   );
 
   logic [511:0] chunk_data, notice_data;
@@ -285,5 +315,6 @@ module hll_nic #(
 
   always_ff @(posedge clk) begin
     idle <= !rst && listening && engine_idle && !job_active && !notices_queued;
+    clearing <= !engine_idle && !job_active;
   end
 endmodule

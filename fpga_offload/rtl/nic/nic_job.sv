@@ -3,12 +3,16 @@
 // The card is free whenever no job has begun and none of the owner's bytes are on their way to the
 // engine. Time counts against a job only while the card waits for its client, and is never given
 // back, so a client that trickles runs out of it as surely as one that stalls.
+//
+// An owner that sends each job before the last is answered never frees the card. Once its turn is
+// over, the job that follows an answer therefore fails as "busy".
 module nic_job (
     input logic clk,
     input logic rst,
 
     input logic        tick,
     input logic [15:0] timeout_ticks,
+    input logic        turn_over,
 
     input logic [15:0] admitted_bytes,
     input logic        admitted,
@@ -27,16 +31,21 @@ module nic_job (
     output logic beat,      // pulse: the engine has taken a beat
     output logic done,      // pulse: a job has been answered
     output logic failed,    // until rst
-    output logic timed_out  // with `failed`: the request stalled, and no reply has begun
+
+    // With `failed`, at most one of these is high. If none is, the client has part of a reply.
+    output logic timed_out,  // the request stalled, and no reply has begun
+    output logic displaced,  // the owner's turn is over, and no reply has begun
+    output logic refused     // the engine's refusal has left
 );
   // Bytes admitted and not yet in the engine: at most 1,024 segments of 64 KiB.
   logic [26:0] backlog_q;
   logic [15:0] waited_q;
-  logic begun_q, expired_q, starved;
+  logic begun_q, expired_q, starved, overstays;
 
   // A second request waits until the first one's reply has left the card, not just the engine.
   assign engine_open = !begun_q || engine_receiving;
   assign starved = backlog_q[26:6] == '0;
+  assign overstays = done && turn_over && backlog_q != '0;
 
   always_ff @(posedge clk) begin
     beat <= engine_beat;
@@ -53,8 +62,10 @@ module nic_job (
     expired_q <= waiting && waited_q >= timeout_ticks;
 
     if (!failed) begin
-      failed <= expired_q || reply_lost || (reply_sent && engine_failed);
+      failed <= expired_q || overstays || reply_lost || (reply_sent && engine_failed);
       timed_out <= expired_q && engine_open;
+      displaced <= overstays;
+      refused <= reply_sent && engine_failed;
     end
 
     if (rst) begin

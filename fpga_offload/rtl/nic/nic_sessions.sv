@@ -1,9 +1,16 @@
 // Decides whose bytes reach the engine, and remembers the sessions that were turned away.
 //
-// The first session to send while no job runs owns the card for that job. Any other that sends
-// meanwhile is owed a "busy" notice. A refused or failed session has lost its place in the byte
-// stream, so it is ignored until its client closes it. The card never closes first: the stack
-// would then not report the session's end, and late bytes would look like a new client's.
+// A session that sends while the engine is idle, and in its machine's turn, owns the card for that
+// job. Any other is owed a "busy" notice. That holds while the engine clears, too: keys at line rate
+// would overflow the stack's queue long before it had finished.
+//
+// A refused or failed session has lost its place in the byte stream, so it is ignored until its
+// client closes it. The card never closes first: the stack would then not report the session's
+// end, and late bytes would look like a new client's.
+//
+// The stack ignores a reset that follows a lost segment, and has no keep-alive. So a patrol visits
+// one session in each tick, and a refused one that is silent between two visits is told "timed out".
+// A machine that has forgotten the connection answers that with a reset which the stack does take.
 //
 // One event is handled at a time, in three cycles: choose, read the table, decide.
 module nic_sessions #(
@@ -11,10 +18,12 @@ module nic_sessions #(
 ) (
     input  logic clk,
     input  logic rst,
+    input  logic tick,
     output logic ready,  // the table has been cleared after reset
 
     input  logic [15:0] s_notification_session,
     input  logic [15:0] s_notification_length,
+    input  logic [ 7:0] s_notification_machine,
     input  logic        s_notification_closed,
     input  logic        s_notification_valid,
     output logic        s_notification_ready,
@@ -33,10 +42,17 @@ module nic_sessions #(
     input  logic        m_notice_deferred,
     output logic        notices_queued,
 
+    output logic [7:0] machine,
+    input  logic       machine_may_start,
+    output logic       machine_refused,
+    input  logic       engine_idle,
+
     output logic [15:0] owner,
     input  logic        job_active,
     input  logic        job_failed,
-    input  logic        job_timed_out,  // with `job_failed`: the owner is to be told
+    input  logic        job_timed_out,  // these three give the cause: see nic_job
+    input  logic        job_displaced,
+    input  logic        job_refused,
     output logic        job_abandon,    // drop the owner's segments and start no more of its reply
     input  logic        job_quiet,      // nothing of the job is left in the stack's streams
     output logic        job_rst
@@ -50,16 +66,19 @@ module nic_sessions #(
     ResetJob
   } state_e;
 
-  typedef enum logic [1:0] {
+  typedef enum logic [2:0] {
     Notification,
     Eviction,
+    Patrol,
     NoticeDue,
     NoticeDeferred
   } event_e;
 
-  typedef enum logic [1:0] {
+  typedef enum logic [2:0] {
     Welcome,
-    Ignored,
+    Muted,  // it has part of a reply, and would take a notice for registers
+    Told,
+    Silent,  // told, and not heard from since the patrol's last visit
     OwedBusy,
     OwedTimedOut
   } standing_e;
@@ -67,18 +86,19 @@ module nic_sessions #(
   state_e state_d, state_q;
   event_e event_q;
   logic [15:0] session_q, length_q;
-  logic closed_q, has_data_q, is_owner_q, deferred_q;
+  logic closed_q, has_data_q, is_owner_q, deferred_q, patrol_due_q;
+  logic [SESSION_BITS-1:0] patrol_q;
 
   // An entry is {queued, standing}. `queued` outlives a close, so that a session number is in the
   // queue of notices at most once, and that queue cannot overflow.
   // Yosys 0.23 fails if it is left to choose LUT RAM for a single-port memory this deep.
-  (* ram_style = "block" *) logic [2:0] entries[1 << SESSION_BITS];
-  logic [1:0] standing_d, standing_q;
+  (* ram_style = "block" *) logic [3:0] entries[1 << SESSION_BITS];
+  logic [2:0] standing_d, standing_q;
   logic queued_d, queued_q;
 
   logic [15:0] due_session;
   logic due_pop, due_push, unused_due_room;
-  logic choosing, notified, deciding, segment, admit, offer, abandon;
+  logic choosing, notified, deciding, segment, admit, refuse, offer, abandon;
 
   nic_fifo #(
       .WIDTH(16),
@@ -94,7 +114,7 @@ module nic_sessions #(
       .m_ready(due_pop)
   );
 
-  function automatic logic is_owed(input logic [1:0] standing);
+  function automatic logic is_owed(input logic [2:0] standing);
     is_owed = standing == OwedBusy || standing == OwedTimedOut;
   endfunction
 
@@ -109,10 +129,12 @@ module nic_sessions #(
     if (state_q == Choose) begin
       length_q <= s_notification_length;
       closed_q <= s_notification_closed;
+      machine <= s_notification_machine;
       if (job_failed) {event_q, session_q} <= {Eviction, owner};
       else if (notified) {event_q, session_q} <= {Notification, s_notification_session};
       else if (deferred_q) {event_q, session_q} <= {NoticeDeferred, m_notice_session};
-      else {event_q, session_q} <= {NoticeDue, due_session};
+      else if (due_pop) {event_q, session_q} <= {NoticeDue, due_session};
+      else {event_q, session_q} <= {Patrol, 16'(patrol_q)};
     end
     has_data_q <= length_q != '0;
     is_owner_q <= session_q == owner;
@@ -132,6 +154,7 @@ module nic_sessions #(
   always_comb begin
     standing_d = standing_q;
     admit = 1'b0;
+    refuse = 1'b0;
     offer = 1'b0;
     abandon = 1'b0;
     case (event_q)
@@ -141,19 +164,32 @@ module nic_sessions #(
           standing_d = Welcome;
           abandon = job_active && is_owner_q;
         end else if (has_data_q && standing_q == Welcome) begin
-          admit = !job_active || is_owner_q;
-          if (!admit) standing_d = OwedBusy;
+          admit = job_active ? is_owner_q : engine_idle && machine_may_start;
+          refuse = !admit;
+          if (refuse) standing_d = OwedBusy;
+        end else if (standing_q == Silent) begin
+          standing_d = Told;
         end
       end
       Eviction: begin
-        standing_d = job_timed_out ? OwedTimedOut : Ignored;
+        if (job_timed_out) standing_d = OwedTimedOut;
+        else if (job_displaced) standing_d = OwedBusy;
+        else standing_d = job_refused ? Told : Muted;
         abandon = 1'b1;
+      end
+      Patrol: begin
+        if (standing_q == Told) standing_d = Silent;
+        if (standing_q == Silent) standing_d = OwedTimedOut;
       end
       NoticeDue: begin
         offer = is_owed(standing_q);
-        if (offer) standing_d = Ignored;
+        if (offer) standing_d = Told;
       end
-      default: if (standing_q == Ignored) standing_d = m_notice_timed_out ? OwedTimedOut : OwedBusy;
+      default: begin
+        if (standing_q == Told || standing_q == Silent) begin
+          standing_d = m_notice_timed_out ? OwedTimedOut : OwedBusy;
+        end
+      end
     endcase
   end
 
@@ -164,7 +200,7 @@ module nic_sessions #(
     state_d = state_q;
     case (state_q)
       Wipe: if (&session_q[SESSION_BITS-1:0]) state_d = Choose;
-      Choose: if (job_failed || notified || deferred_q || due_pop) state_d = Read;
+      Choose: if (job_failed || notified || deferred_q || due_pop || patrol_due_q) state_d = Read;
       Read: state_d = Decide;
       Decide: state_d = abandon ? Abandon : Choose;
       Abandon: if (job_quiet) state_d = ResetJob;
@@ -183,7 +219,14 @@ module nic_sessions #(
     m_segment_length <= length_q;
     m_segment_keep <= admit;
     m_segment_push <= segment;
+    machine_refused <= deciding && refuse;
     if (deciding && admit) owner <= session_q;
+
+    if (deciding && event_q == Patrol) begin
+      patrol_q <= patrol_q + 1'b1;
+      patrol_due_q <= 1'b0;
+    end
+    if (tick) patrol_due_q <= 1'b1;
 
     if (m_notice_done || m_notice_deferred) m_notice_valid <= 1'b0;
     if (m_notice_deferred) deferred_q <= 1'b1;
@@ -201,6 +244,9 @@ module nic_sessions #(
       m_segment_push <= 1'b0;
       m_notice_valid <= 1'b0;
       deferred_q <= 1'b0;
+      machine_refused <= 1'b0;
+      patrol_q <= '0;
+      patrol_due_q <= 1'b0;
     end
   end
 endmodule

@@ -1,7 +1,8 @@
 //! Verilates every model listed in `models/*.txt` and links them into this crate.
 //!
-//! A line there reads `NAME TOP DIRECTORY [PARAMETER=VALUE ...]`. The model is made from `rtl/*.sv`
-//! and `rtl/DIRECTORY/*.sv`, and `Model::new(NAME)` then gives access to its ports by name.
+//! A line there reads `NAME TOP DIRECTORIES [PARAMETER=VALUE ...]`. The model is made from `rtl/*.sv`
+//! and the files of those directories under `rtl`, which commas separate. `Model::new(NAME)` then
+//! gives access to its ports by name.
 
 mod cache;
 mod verilate;

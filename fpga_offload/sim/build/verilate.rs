@@ -23,24 +23,24 @@ const RECIPE: [&str; 2] = [include_str!("verilate.rs"), include_str!("../cpp/mod
 pub struct Spec {
     name: String,
     top: String,
-    directory: String,
+    directories: String,
     parameters: Vec<String>,
 }
 
 impl Spec {
     pub fn parse(line: &str) -> Result<Self> {
         let mut words = line.split_whitespace().map(str::to_owned);
-        let (Some(name), Some(top), Some(directory)) = (words.next(), words.next(), words.next()) else {
-            bail!("expected NAME TOP DIRECTORY [PARAMETER=VALUE ...], found {line:?}");
+        let (Some(name), Some(top), Some(directories)) = (words.next(), words.next(), words.next()) else {
+            bail!("expected NAME TOP DIRECTORIES [PARAMETER=VALUE ...], found {line:?}");
         };
-        Ok(Self { name, top, directory, parameters: words.collect() })
+        Ok(Self { name, top, directories, parameters: words.collect() })
     }
 
     fn sources(&self) -> Result<Vec<PathBuf>> {
         let rtl = Path::new("../rtl");
         let mut sources = files_in(rtl, "sv")?;
-        if self.directory != "." {
-            sources.extend(files_in(&rtl.join(&self.directory), "sv")?);
+        for directory in self.directories.split(',').filter(|&directory| directory != ".") {
+            sources.extend(files_in(&rtl.join(directory), "sv")?);
         }
         // A package must be read before the modules that use it.
         sources.sort_by_key(|path| !path.to_string_lossy().ends_with("_pkg.sv"));
@@ -149,6 +149,8 @@ fn table_entry(name: &str, ports: &[Port]) -> Result<String> {
     writeln!(code, "            fn {constructor}(ports: *mut *mut u8) -> *mut c_void;")?;
     writeln!(code, "        }}\n        {constructor}\n    }},\n    ports: &[")?;
     for Port { name, bits, is_input } in ports {
+        // Verilator marks a name that C++ might reserve.
+        let name = name.trim_start_matches("__SYM__");
         writeln!(code, "        Signal {{ name: {name:?}, bits: {bits}, is_input: {is_input} }},")?;
     }
     Ok(code + "    ],\n},\n")

@@ -53,7 +53,9 @@ impl Model {
     pub fn new(name: &str) -> Self {
         let design = DESIGNS.iter().find(|design| design.name == name);
         let design = design.unwrap_or_else(|| panic!("no model {name} in models/*.txt"));
-        let clock = design.port("clk");
+        // Vitis dictates the name of a kernel's clock.
+        let is_kernel = design.ports.iter().any(|signal| signal.name == "ap_clk");
+        let clock = design.port(if is_kernel { "ap_clk" } else { "clk" });
         let mut addresses = vec![ptr::null_mut(); design.ports.len()];
 
         let _context = CONTEXT.lock().unwrap_or_else(PoisonError::into_inner);
@@ -115,7 +117,7 @@ impl Model {
         unsafe { hll_model_eval(self.instance) }
     }
 
-    /// Gives `clk` one rising edge with the present inputs, and lets the outputs settle.
+    /// Gives the clock one rising edge with the present inputs, and lets the outputs settle.
     pub fn tick(&mut self) {
         for level in [false, true] {
             self.set(self.clock, level);

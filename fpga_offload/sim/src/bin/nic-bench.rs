@@ -1,6 +1,7 @@
 //! Prints the tables of docs/fpga-network.md, from simulated cycles.
 
-use hll_fpga_sim::nic::{CLOCK_HZ, Link, Throughput};
+use fpga_offload::protocol::{DEVICE_LOG2M, KeyFormat};
+use hll_fpga_sim::nic::{CLOCK_HZ, Card, Conditions, Job, Link, Producer, Share, Throughput, race};
 
 const MIB: u32 = 1 << 20;
 const JOB_BYTES: u32 = 16 * MIB;
@@ -12,20 +13,37 @@ const PAPER_TCP: [(u32, f64); 5] = [(1, 0.05), (2, 0.12), (4, 4.83), (8, 6.77), 
 /// The paper's Fig. 4a follows the lanes' rate up to this limit of PCIe, in GB/s.
 const PAPER_PCIE_LIMIT: f64 = 12.48;
 
+/// Two rounds of turns for eight producers.
+const RACE_MS: u64 = 32;
+const CYCLES_PER_MS: u64 = CLOCK_HZ as u64 / 1000;
+
 fn main() {
+    lanes();
+    job_sizes();
+    producers();
+}
+
+fn lanes() {
     println!(
         "GB/s at 322 MHz for one job of {} MiB, simulated; * = the stack's queue overflowed\n",
         JOB_BYTES / MIB
     );
-    println!("| Lanes | Lanes' limit | Logic | Paper, Fig. 4a | Behind 100G | Paper, Table IV |");
-    println!("|---:|---:|---:|---:|---:|---:|");
+    println!(
+        "| Lanes | Lanes' limit | Logic | Paper, Fig. 4a | Behind 100G | With drops | Paper, Table IV |"
+    );
+    println!("|---:|---:|---:|---:|---:|---:|---:|");
     for (lanes, paper_tcp) in PAPER_TCP {
         let limit = f64::from(lanes) * 4.0 * CLOCK_HZ / 1e9;
         let paper_pcie = limit.min(PAPER_PCIE_LIMIT);
         let (logic, linked) = measure(lanes, JOB_BYTES);
-        println!("| {lanes} | {limit:.2} | {logic} | {paper_pcie:.2} | {linked} | {paper_tcp:.2} |");
+        let lossy = Throughput::under(&format!("nic_{lanes}"), ethernet(), JOB_BYTES).gigabytes_per_second;
+        println!(
+            "| {lanes} | {limit:.2} | {logic} | {paper_pcie:.2} | {linked} | {lossy:.2} | {paper_tcp:.2} |"
+        );
     }
+}
 
+fn job_sizes() {
     println!("\nSixteen lanes against the size of the job\n");
     println!("| Keys, MiB | Logic | Behind 100G |");
     println!("|---:|---:|---:|");
@@ -33,6 +51,41 @@ fn main() {
         let (logic, linked) = measure(16, bytes);
         println!("| {} | {logic} | {linked} |", f64::from(bytes) / f64::from(MIB));
     }
+}
+
+fn producers() {
+    println!("\nSixteen lanes for {RACE_MS} ms, and producers that always have another job of 1 MiB\n");
+    println!("| Producers | All, GB/s | Least | Most | Longest wait, ms | Refusals for each answer |");
+    println!("|---:|---:|---:|---:|---:|---:|");
+    for count in [1, 2, 8] {
+        let mut rng = fastrand::Rng::with_seed(count);
+        let producer = |place| Producer {
+            job: Job::random(&mut rng, DEVICE_LOG2M, KeyFormat::Bits32, MIB / 4),
+            // Each is a microsecond further away than the one before.
+            round_trip: ethernet().round_trip + place * CYCLES_PER_MS / 1000,
+            pause: CYCLES_PER_MS / 2,
+            depth: 1,
+        };
+        let producers: Vec<_> = (0..count).map(producer).collect();
+        let mut card = Card::new("nic_16", ethernet(), u16::MAX);
+        let shares = race(&mut card, &producers, RACE_MS, CYCLES_PER_MS);
+        assert!(!card.stack.overflowed(), "the stack dropped segments");
+
+        let each = |figure: fn(&Share) -> u64| shares.iter().map(figure).map(|figure| figure as f64);
+        let rates = || each(|share| share.answers).map(|jobs| jobs * f64::from(MIB) / RACE_MS as f64 / 1e6);
+        println!(
+            "| {count} | {:.2} | {:.2} | {:.2} | {:.1} | {:.1} |",
+            rates().sum::<f64>(),
+            rates().fold(f64::MAX, f64::min),
+            rates().fold(0.0, f64::max),
+            each(|share| share.longest_wait).fold(0.0, f64::max) / CYCLES_PER_MS as f64,
+            each(|share| share.refusals).sum::<f64>() / each(|share| share.answers).sum::<f64>(),
+        );
+    }
+}
+
+fn ethernet() -> Conditions {
+    Conditions { link: ETHERNET, ..Conditions::default() }
 }
 
 /// The cells for the logic alone and for the logic behind the link.

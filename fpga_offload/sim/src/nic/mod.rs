@@ -2,13 +2,18 @@
 
 mod card;
 mod job;
+mod kernel;
 mod pins;
+mod producers;
 mod stack;
+mod streams;
 mod throughput;
 mod top;
 
 pub use card::{Card, JobCycles};
 pub use job::Job;
-pub use stack::{CLOCK_HZ, Conditions, Ending, FULL_SEGMENT, Link, Refusals, Stack};
+pub use kernel::Kernel;
+pub use producers::{Producer, Share, race};
+pub use stack::{CLOCK_HZ, Conditions, Ending, FULL_SEGMENT, Link, Mishaps, Refusals, Stack};
 pub use throughput::Throughput;
 pub use top::Status;

@@ -1,6 +1,7 @@
 //! The ports of the Verilated `hll_nic`.
 
-use super::pins::{Beat, FromApp, FromStack, Request};
+use super::pins::{FromApp, FromStack};
+use super::streams::Streams;
 use crate::{Model, Port};
 
 /// Any port that the stack accepts: the model's clients need not name it.
@@ -11,6 +12,10 @@ const TCP_PORT: u16 = 5017;
 pub struct Status {
     /// Listening, with no job, no clearing and no notice queued.
     pub idle: bool,
+    /// The engine is clearing after a failed job, and takes no new one.
+    pub clearing: bool,
+    /// A machine is waiting for its turn.
+    pub contended: bool,
     /// The session that holds the card.
     pub owner: Option<u16>,
     /// The card is waiting for that session's client.
@@ -21,97 +26,47 @@ pub struct Status {
     pub done: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Stream {
-    data: Port,
-    valid: Port,
-    ready: Port,
-}
-
-impl Stream {
-    fn new(model: &Model, name: &str) -> Self {
-        let [data, valid, ready] =
-            ["tdata", "tvalid", "tready"].map(|signal| model.port(&format!("{name}_{signal}")));
-        Self { data, valid, ready }
-    }
-
-    fn offer(self, model: &mut Model, word: Option<impl Into<u64>>) {
-        model.set(self.valid, word.is_some());
-        model.set(self.data, word.map_or(0, Into::into));
-    }
-
-    fn offered(self, model: &Model) -> Option<u32> {
-        let valid = model.is_high(self.valid);
-        valid.then(|| model.get(self.data) as u32)
-    }
-}
+const STATUS_PORTS: [&str; 8] =
+    ["idle", "clearing", "contended", "job_active", "job_session", "job_waiting", "job_beat", "job_done"];
 
 pub struct Top {
     model: Model,
-    listen_port: Stream,
-    port_status: Stream,
-    notification: Stream,
-    read_pkg: Stream,
-    rx_meta: Stream,
-    rx_data: Stream,
-    rx_keep: Port,
-    rx_last: Port,
-    tx_meta: Stream,
-    tx_status: Stream,
-    tx_data: Stream,
-    tx_keep: Port,
-    tx_last: Port,
+    streams: Streams,
     tick: Port,
-    status: [Port; 6],
+    status: [Port; STATUS_PORTS.len()],
 }
 
 impl Top {
     /// Builds the named model and resets it.
     pub fn new(name: &str, timeout_ticks: u16) -> Self {
         let model = Model::new(name);
-        let input = |name| Stream::new(&model, &format!("s_axis_tcp_{name}"));
-        let output = |name| Stream::new(&model, &format!("m_axis_tcp_{name}"));
-        let status = ["idle", "job_active", "job_session", "job_waiting", "job_beat", "job_done"];
         let mut top = Self {
-            listen_port: output("listen_port"),
-            port_status: input("port_status"),
-            notification: input("notification"),
-            read_pkg: output("read_pkg"),
-            rx_meta: input("rx_meta"),
-            rx_data: input("rx_data"),
-            rx_keep: model.port("s_axis_tcp_rx_data_tkeep"),
-            rx_last: model.port("s_axis_tcp_rx_data_tlast"),
-            tx_meta: output("tx_meta"),
-            tx_status: input("tx_status"),
-            tx_data: output("tx_data"),
-            tx_keep: model.port("m_axis_tcp_tx_data_tkeep"),
-            tx_last: model.port("m_axis_tcp_tx_data_tlast"),
+            streams: Streams::of(&model),
             tick: model.port("tick"),
-            status: status.map(|name| model.port(name)),
+            status: STATUS_PORTS.map(|name| model.port(name)),
             model,
         };
         top.set("tcp_port", TCP_PORT);
         top.set("timeout_ticks", timeout_ticks);
         top.set("rst", 1);
-        top.drive(&FromStack::default(), false);
-        top.model.tick();
+        top.cycle(&FromStack::default(), false);
         top.set("rst", 0);
         top
     }
 
     /// One cycle. Returns what the top drove before the clock edge.
     pub fn cycle(&mut self, pins: &FromStack, tick: bool) -> FromApp {
-        self.drive(pins, tick);
-        // No output depends on an input of the same cycle, so these need no evaluation first.
-        let outputs = self.outputs();
-        self.model.tick();
-        outputs
+        self.model.set(self.tick, tick);
+        self.streams.cycle(&mut self.model, pins)
     }
 
     pub fn status(&self) -> Status {
-        let [idle, active, session, waiting, beat, done] = self.status.map(|p| self.model.get(p));
+        let [idle, clearing, contended, active, session, waiting, beat, done] =
+            self.status.map(|port| self.model.get(port));
         Status {
             idle: idle != 0,
+            clearing: clearing != 0,
+            contended: contended != 0,
             owner: (active != 0).then_some(session as u16),
             waiting: waiting != 0,
             beat: beat != 0,
@@ -122,47 +77,5 @@ impl Top {
     fn set(&mut self, name: &str, value: u16) {
         let port = self.model.port(name);
         self.model.set(port, u64::from(value));
-    }
-
-    fn drive(&mut self, pins: &FromStack, tick: bool) {
-        let model = &mut self.model;
-        model.set(self.tick, tick);
-        model.set(self.listen_port.ready, pins.listen_port_ready);
-        model.set(self.read_pkg.ready, pins.read_pkg_ready);
-        model.set(self.tx_meta.ready, pins.tx_meta_ready);
-        model.set(self.tx_data.ready, pins.tx_data_ready);
-        self.port_status.offer(model, pins.port_status);
-        self.rx_meta.offer(model, pins.rx_meta);
-        self.tx_status.offer(model, pins.tx_status);
-
-        model.set(self.notification.valid, pins.notification.is_some());
-        if let Some(word) = pins.notification {
-            model.set_bytes(self.notification.data, &word.to_le_bytes()[..11]);
-        }
-        model.set(self.rx_data.valid, pins.rx_data.is_some());
-        if let Some(beat) = &pins.rx_data {
-            model.set_bytes(self.rx_data.data, &beat.data);
-            model.set(self.rx_keep, beat.keep);
-            model.set(self.rx_last, beat.last);
-        }
-    }
-
-    fn outputs(&self) -> FromApp {
-        let model = &self.model;
-        FromApp {
-            listen_port: self.listen_port.offered(model).map(|word| word as u16),
-            port_status_ready: model.is_high(self.port_status.ready),
-            notification_ready: model.is_high(self.notification.ready),
-            read_pkg: self.read_pkg.offered(model).map(Request::from),
-            rx_meta_ready: model.is_high(self.rx_meta.ready),
-            rx_data_ready: model.is_high(self.rx_data.ready),
-            tx_meta: self.tx_meta.offered(model).map(Request::from),
-            tx_status_ready: model.is_high(self.tx_status.ready),
-            tx_data: model.is_high(self.tx_data.valid).then(|| Beat {
-                data: (model.bytes(self.tx_data.data).try_into()).expect("the bus has 512 bits"),
-                keep: model.get(self.tx_keep),
-                last: model.is_high(self.tx_last),
-            }),
-        }
     }
 }

@@ -26,11 +26,13 @@ fn a_bad_header_gets_one_error_reply() {
 }
 
 #[test]
-fn a_client_that_comes_while_a_failed_job_is_cleared_away_is_not_refused() {
+fn the_card_serves_again_as_soon_as_a_failed_job_is_cleared_away() {
     let mut rig = Rig::new(31);
     let (bad, next) = (rig.connect(), rig.connect());
     rig.card.stack.write(bad, &[0xff; 100_000]);
     rig.receive(bad, BEAT_BYTES);
+    rig.clear();
+    assert!(rig.card.stack.unsent(bad) > 0, "the rest of its bytes are still coming");
     rig.serves(next);
 }
 
@@ -55,6 +57,7 @@ fn a_close_behind_a_long_queue_drops_the_whole_queue() {
     rig.card.stack.end(client, Ending::FinWithData);
     let next = rig.connect();
     rig.card.run_until(|card| card.stack.unsent(client) == 0);
+    rig.clear();
     rig.serves(next);
 }
 
@@ -152,7 +155,7 @@ fn a_client_that_vanishes_in_mid_request_loses_the_card_and_then_its_session() {
     rig.wait(TIMEOUT_TICKS);
     assert!(rig.card.status().idle);
     // The notice goes unanswered, which is how the stack comes to close the session.
-    rig.card.run(5000);
+    rig.card.run_until(|card| !card.stack.is_open(client));
     rig.serves_successor_of(client);
 }
 
@@ -166,7 +169,7 @@ fn a_client_that_vanishes_in_mid_reply_is_dropped_when_the_stack_gives_up() {
     rig.card.stack.end(client, Ending::Vanish);
     rig.settle();
     assert_eq!(rig.card.status().owner, Some(client));
-    rig.card.run(5000);
+    rig.card.run_until(|card| !card.stack.is_open(client));
     rig.serves_successor_of(client);
 }
 

@@ -3,6 +3,9 @@
 mod crowd;
 mod failures;
 mod jobs;
+mod kernel;
+mod losses;
 mod rig;
 mod sharing;
 mod simulator;
+mod turns;

@@ -79,6 +79,12 @@ impl Rig {
         self.card.run_until(|card| card.is_settled());
     }
 
+    /// Runs until the card has dropped a failed job and cleared the engine, and no longer.
+    pub fn clear(&mut self) {
+        self.card.run_until(|card| card.status().clearing);
+        self.card.run_until(|card| !card.status().clearing);
+    }
+
     /// The client writes, and the card does all that it can.
     pub fn send(&mut self, client: u16, bytes: &[u8]) {
         self.card.stack.write(client, bytes);
@@ -143,6 +149,15 @@ impl Rig {
         self.card.elapse(ticks);
         self.card.run(10);
         self.settle();
+    }
+
+    /// Lets time pass slowly enough for the card to act on every tick.
+    pub fn pass(&mut self, ticks: u64) {
+        for _ in 0..ticks {
+            self.card.elapse(1);
+            self.card.run(10);
+        }
+        self.wait(0);
     }
 
     /// Once `ended` is gone, the next client gets its session number, and is served.

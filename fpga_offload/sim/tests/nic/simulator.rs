@@ -7,7 +7,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use fpga_offload::protocol::{BEAT_BYTES, DEVICE_LOG2M, KeyFormat, Refusal, ReplyError};
+use fpga_offload::{Device, Feed};
 use hll_fpga_sim::nic::Job;
+use sketch::{Keys, Params, Sketch};
 
 use crate::rig::refusal;
 
@@ -156,6 +158,30 @@ fn concurrent_clients_all_get_their_own_answers() {
             scope.spawn(move || simulator.serves(&job(seed, 500)));
         }
     });
+}
+
+#[test]
+fn the_sketches_of_two_producers_that_share_the_card_merge_into_that_of_all_their_keys() {
+    let simulator = Simulator::start(ANY_PORT, NO_TIME_OUT);
+    let keys: Vec<u64> = (0..40_000).collect();
+    let params = Params::new(16, 5, 0, 1).unwrap();
+    let produce = |mut keys: Keys| {
+        let mut device = Device::new(format!("tcp://{}", simulator.address).parse().unwrap(), PATIENCE);
+        let (mut feed, mut sketch) = (Feed::new(8000), Sketch::new(params));
+        while feed.add(&mut device, &mut sketch, &mut keys).is_pending() {}
+        while feed.flush(&mut device, &mut sketch).is_pending() {}
+        (sketch, device.take_report())
+    };
+    let [(mut union, first), (other, second)] = thread::scope(|scope| {
+        let parts = [&keys[..25_000], &keys[15_000..]];
+        parts.map(|part| scope.spawn(move || produce(Keys::U64(part)))).map(|thread| thread.join().unwrap())
+    });
+    assert!(first.batches + second.batches > 0 && first.failures + second.failures == 0);
+
+    union.merge(&other.snapshot()).unwrap();
+    let mut whole = Sketch::new(params);
+    whole.insert_keys(Keys::U64(&keys));
+    assert!(union.snapshot() == whole.snapshot());
 }
 
 #[test]

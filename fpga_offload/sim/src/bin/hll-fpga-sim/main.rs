@@ -48,7 +48,9 @@ fn serve(options: &Options) -> io::Result<Infallible> {
     let listener = TcpListener::bind(&options.listen)?;
     let address = listener.local_addr()?;
     let model = format!("nic_{}", options.lanes);
-    let card = Card::new(&model, Conditions::default(), options.client_timeout_ms);
+    // The sockets' own TCP holds a client back, so the model need not drop and resend its segments.
+    let conditions = Conditions { clients_wait: true, ..Conditions::default() };
+    let card = Card::new(&model, conditions, options.client_timeout_ms);
     let mut server = Server::new(listener, card)?;
     writeln!(io::stdout(), "listening on {address}")?;
 

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr};
 use std::time::{Duration, Instant};
 
 use fpga_offload::protocol::BEAT_BYTES;
@@ -64,11 +65,17 @@ impl Server {
     pub fn turn(&mut self, report: impl FnMut(JobCycles)) -> io::Result<()> {
         self.accept();
         self.card.run(CYCLES_PER_TURN);
+        // A card has cleared before a client can come back, so none is to be refused for that here.
+        while self.card.status().clearing {
+            self.card.run(CYCLES_PER_TURN);
+        }
         self.card.answered.drain(..).for_each(report);
         let moved = self.exchange();
 
         let sleep = if moved || !self.card.is_settled() {
             Some(Duration::ZERO)
+        } else if self.card.status().contended {
+            Some(Duration::from_millis(1))
         } else {
             self.card.status().waiting.then_some(NAP)
         };
@@ -81,7 +88,7 @@ impl Server {
         while self.acceptable {
             match self.listener.accept() {
                 // A connection that cannot be set up is dropped, as a full stack would drop it.
-                Ok((socket, _)) => self.adopt(socket),
+                Ok((socket, peer)) => self.adopt(socket, peer.ip()),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.acceptable = false,
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 // Out of descriptors, most likely: try again when a client has left.
@@ -90,8 +97,13 @@ impl Server {
         }
     }
 
-    fn adopt(&mut self, mut socket: TcpStream) {
-        let Some(session) = self.card.stack.connect() else {
+    fn adopt(&mut self, mut socket: TcpStream, peer: IpAddr) {
+        // The stack knows only IPv4, and the card looks only at the end of an address.
+        let address = match peer {
+            IpAddr::V4(address) => address,
+            IpAddr::V6(address) => Ipv4Addr::from_bits(address.to_bits() as u32),
+        };
+        let Some(session) = self.card.stack.connect_from(address) else {
             return;
         };
         let interest = Interest::READABLE | Interest::WRITABLE;
@@ -141,7 +153,8 @@ impl Server {
         Ok(())
     }
 
-    /// Gives the card a tick for each millisecond of wall time that is the owner's doing.
+    /// Gives the card a tick for each millisecond of wall time that is the owner's doing, or in
+    /// which the card is kept free for a machine whose turn it is.
     ///
     /// The simulation is thousands of times slower than a card, so the time in which the owner's
     /// bytes only queue for the simulated link is not held against it.
@@ -153,7 +166,8 @@ impl Server {
 
         let status = self.card.status();
         let stack = &self.card.stack;
-        if status.waiting && status.owner.is_some_and(|id| stack.is_held_up_by(id)) {
+        let is_kept_free = status.contended && status.owner.is_none();
+        if is_kept_free || (status.waiting && status.owner.is_some_and(|id| stack.is_held_up_by(id))) {
             self.card.elapse(ticks);
         }
     }

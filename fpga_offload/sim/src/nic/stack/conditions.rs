@@ -10,8 +10,11 @@ pub const FULL_SEGMENT: usize = 4096;
 /// The network clock in hertz.
 pub const CLOCK_HZ: f64 = 322e6;
 
-/// TCP and IP headers, Ethernet header and checksum, preamble and the gap between frames.
-const FRAME_OVERHEAD: usize = 20 + 20 + 14 + 4 + 8 + 12;
+/// The TCP and IP headers.
+const HEADERS: usize = 20 + 20;
+
+/// Those, the Ethernet header and checksum, the preamble and the gap between frames.
+const FRAME_OVERHEAD: usize = HEADERS + 14 + 4 + 8 + 12;
 
 /// What limits the arrival of segments.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +52,22 @@ pub struct Conditions {
     pub round_trip: u64,
     /// Bytes that a client holds unread before its window shuts.
     pub client_window: usize,
+    /// The maximum segment size that the stack was compiled with.
+    pub mss: usize,
+    /// The longest IP packet that the path carries. It drops longer ones.
+    pub mtu: usize,
+    /// The chance that the path loses a segment, in either direction.
+    pub loss: f64,
+    /// Cycles until the stack's first retransmission. They stand for half a second or more on a card.
+    pub retransmit_after: u64,
+    /// Clients hold a segment back until the stack's queue has room, which no real client can know.
+    pub clients_wait: bool,
+}
+
+impl Conditions {
+    pub(super) fn largest_payload(&self) -> usize {
+        self.mtu - HEADERS
+    }
 }
 
 impl Default for Conditions {
@@ -63,6 +82,11 @@ impl Default for Conditions {
             // 5 µs
             round_trip: 1610,
             client_window: 256 << 10,
+            mss: FULL_SEGMENT,
+            mtu: 9000,
+            loss: 0.0,
+            retransmit_after: 2000,
+            clients_wait: false,
         }
     }
 }

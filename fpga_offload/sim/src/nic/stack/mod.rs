@@ -4,6 +4,7 @@
 //! breaks one of the stack's rules, where the real one would hang or mix up bytes.
 
 mod conditions;
+mod flight;
 mod receive;
 mod send;
 mod sessions;
@@ -11,9 +12,12 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
+use std::net::Ipv4Addr;
+
 pub use conditions::{CLOCK_HZ, Conditions, FULL_SEGMENT, Link};
 pub use send::Refusals;
 pub use sessions::Ending;
+pub use stream::Mishaps;
 
 use super::pins::{FromApp, FromStack};
 use receive::ReceivePath;
@@ -23,6 +27,9 @@ use stream::{Clock, Sink, Source};
 
 /// The stack keeps the ports from here up for its own outgoing connections.
 const FIRST_EPHEMERAL_PORT: u16 = 32768;
+
+/// The machine of a client that names none.
+const CLIENT_ADDRESS: Ipv4Addr = Ipv4Addr::new(10, 1, 212, 209);
 
 /// Longer than a handshake and the application's reaction to it.
 const SETTLE_CYCLES: u64 = 100;
@@ -46,6 +53,8 @@ impl Stack {
                 last_event: 0,
                 rng: fastrand::Rng::with_seed(conditions.seed),
                 conditions,
+                mishaps: Mishaps::default(),
+                doomed: 0,
             },
             sessions: Sessions::default(),
             receive: ReceivePath::default(),
@@ -93,8 +102,28 @@ impl Stack {
     /// Connects a client, unless the port is not open or the session table is full.
     /// The application is not told.
     pub fn connect(&mut self) -> Option<u16> {
+        self.connect_from(CLIENT_ADDRESS)
+    }
+
+    /// The same, for a client on the machine with this address.
+    pub fn connect_from(&mut self, address: Ipv4Addr) -> Option<u16> {
         self.port?;
-        self.sessions.open(self.clock.now)
+        self.sessions.open(address, self.clock.now)
+    }
+
+    /// The port on which the application listens.
+    pub fn port(&self) -> Option<u16> {
+        self.port
+    }
+
+    /// Whether the stack holds this session to be established, whatever became of its client.
+    pub fn is_open(&self, session: u16) -> bool {
+        self.sessions.established.contains_key(&session)
+    }
+
+    /// The path loses this many of the next segments, in either direction.
+    pub fn lose_next(&mut self, segments: u32) {
+        self.clock.doomed = segments;
     }
 
     /// The client writes `bytes`.
@@ -115,10 +144,14 @@ impl Stack {
 
     /// The client ends its connection, and its number may soon be another's.
     pub fn end(&mut self, session: u16, ending: Ending) {
+        let is_lost = ending == Ending::Reset && self.clock.loses();
         let connection = self.connection(session);
         connection.ending = Some(ending);
+        connection.flight.is_unreachable = ending == Ending::Vanish;
         if matches!(ending, Ending::Reset | Ending::Vanish) {
             connection.outbox.clear();
+            let is_ignored = connection.gap.take().is_some() || is_lost;
+            connection.reset_ignored_at = is_ignored.then_some(connection.flight.arrivals);
         }
     }
 
@@ -127,7 +160,7 @@ impl Stack {
         let mut connections = self.sessions.established.values();
         self.receive.is_empty()
             && self.quiet_for() > SETTLE_CYCLES
-            && !connections.any(|connection| receive::has_news(connection, self.clock.now))
+            && connections.all(|connection| connection.is_settled(self.clock.now))
     }
 
     /// Whether the client has nothing to send or has shut its window, so that a wait for this
@@ -145,9 +178,13 @@ impl Stack {
         self.clock.now - self.clock.last_event
     }
 
-    /// Whether a segment ever met a full queue, and so would have been dropped on a card.
+    /// Whether a segment ever met a full queue.
     pub fn overflowed(&self) -> bool {
         self.receive.overflowed
+    }
+
+    pub fn mishaps(&self) -> Mishaps {
+        self.clock.mishaps
     }
 
     pub fn refusals(&self) -> Refusals {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use fpga_offload::protocol::BEAT_BYTES;
 
-use super::sessions::{Connection, Ending, Sessions};
+use super::sessions::{Ending, Gap, Sessions};
 use super::stream::{Clock, Sink, Source};
 use crate::nic::pins::{Beat, FromApp, FromStack, Request};
 
@@ -13,10 +13,6 @@ use crate::nic::pins::{Beat, FromApp, FromStack, Request};
 const DROP_LEVEL: usize = 1024 - 375;
 const NOTIFICATION_DEPTH: usize = 4;
 
-/// Stands for four unanswered retransmissions, which take seconds on a card.
-const GIVE_UP_CYCLES: u64 = 5000;
-
-const CLIENT_ADDRESS: u128 = 0x0a01_d4d1;
 const CLOSED: u128 = 1 << 80;
 /// Some versions of the stack have flags above `closed`, which the application must ignore.
 const UNKNOWN_FLAGS: u128 = 0x7f << 81;
@@ -71,18 +67,34 @@ impl ReceivePath {
             return;
         }
         let talkers = sessions.established.iter_mut();
-        let talkers: Vec<_> = talkers.filter(|(_, c)| has_news(c, clock.now)).collect();
+        let talkers: Vec<_> = talkers.filter(|(_, c)| c.has_news(clock.now)).collect();
         let Some((&session, connection)) = clock.rng.choice(talkers) else {
             return;
         };
-        // A real client would lose the segment and send it again later. This one waits for room.
-        if self.queued_beats >= DROP_LEVEL {
-            self.overflowed = true;
+        let has_given_up = connection.flight.has_given_up;
+        if has_given_up {
+            (connection.outbox, connection.gap) = Default::default();
+        }
+        connection.gap.take_if(|gap| gap.resend_at <= clock.now);
+        let transmitted = connection.gap.map_or(0, |gap| gap.transmitted);
+
+        let is_full = self.queued_beats >= DROP_LEVEL && !connection.outbox.is_empty();
+        self.overflowed |= is_full;
+        if is_full && clock.conditions.clients_wait {
+            return;
+        }
+        let limit = clock.rng.usize(clock.conditions.segment_bytes.clone());
+        let limit = limit.min(clock.conditions.mss).min(clock.conditions.largest_payload());
+        let length = limit.min(connection.outbox.len() - transmitted);
+        self.link_free_at = self.link_free_at.max(now) + clock.conditions.link.cycles(length);
+
+        if length > 0 && (is_full || connection.gap.is_some() || clock.loses()) {
+            clock.mishaps.dropped += 1;
+            let resend_at = clock.now + clock.conditions.round_trip;
+            connection.gap.get_or_insert(Gap { transmitted, resend_at }).transmitted += length;
             return;
         }
 
-        let limit = clock.rng.usize(clock.conditions.segment_bytes.clone());
-        let length = limit.min(connection.outbox.len());
         let bytes: Vec<u8> = connection.outbox.drain(..length).collect();
         let closes = match connection.ending {
             Some(Ending::FinWithData) => connection.outbox.is_empty(),
@@ -90,8 +102,8 @@ impl ReceivePath {
         };
         let request = Request { session, length: length as u16 };
         let mut word = u128::from(u32::from(request)) | (clock.rng.u128(..) & UNKNOWN_FLAGS);
-        if connection.ending != Some(Ending::Vanish) {
-            word |= CLIENT_ADDRESS << 32 | u128::from(port) << 64;
+        if !has_given_up {
+            word |= u128::from(connection.address.to_bits()) << 32 | u128::from(port) << 64;
         }
         if closes {
             word |= CLOSED;
@@ -99,7 +111,6 @@ impl ReceivePath {
         }
 
         // A segment is announced only when all of it is here and its checksum is known.
-        self.link_free_at = self.link_free_at.max(now) + clock.conditions.link.cycles(length);
         self.notification.push(self.link_free_at as u64, word);
         if length > 0 {
             self.queued_beats += length.div_ceil(BEAT_BYTES);
@@ -125,17 +136,5 @@ impl ReceivePath {
             let last = pieces.peek().is_none();
             self.rx_data.push(cycle + 1, Beat { data, keep, last });
         }
-    }
-}
-
-/// Whether the connection has a segment or a close to report at cycle `now`.
-pub fn has_news(connection: &Connection, now: u64) -> bool {
-    match connection.ending {
-        None => !connection.outbox.is_empty(),
-        Some(Ending::Vanish) => {
-            let oldest = connection.unacknowledged.front();
-            oldest.is_some_and(|&(sent, _)| now - sent >= GIVE_UP_CYCLES)
-        }
-        Some(_) => true,
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use fpga_offload::protocol::BEAT_BYTES;
 
-use super::sessions::{Connection, Ending, Sessions};
+use super::sessions::Sessions;
 use super::stream::{Clock, Sink, Source};
 use crate::nic::pins::{Beat, FromApp, FromStack, Request};
 
@@ -31,6 +31,8 @@ pub struct Refusals {
 pub struct SendPath {
     /// What is still owed of each request whose acceptance the application has seen.
     owed: VecDeque<Request>,
+    /// What has come of the first of them.
+    segment: Vec<u8>,
     pub refusals: Refusals,
     tx_meta: Sink<Request>,
     tx_status: Source<u64>,
@@ -48,7 +50,10 @@ impl SendPath {
         assert!(pins.tx_data.is_none() || !self.owed.is_empty(), "data without an accepted request");
         if let Some(beat) = self.tx_data.transfer(pins.tx_data) {
             clock.last_event = clock.now;
-            self.deliver(&beat, sessions);
+            self.deliver(&beat, sessions, clock);
+        }
+        for connection in sessions.established.values_mut() {
+            connection.flight.advance(&mut connection.inbox, clock);
         }
         if let Some(status) = self.tx_status.transfer(pins.tx_status_ready)
             && status >> ERROR_SHIFT == ACCEPTED
@@ -61,7 +66,7 @@ impl SendPath {
         }
     }
 
-    fn judge(&mut self, request: Request, sessions: &mut Sessions, clock: &mut Clock) -> u64 {
+    fn judge(&mut self, request: Request, sessions: &Sessions, clock: &mut Clock) -> u64 {
         let length = usize::from(request.length);
         assert!(
             (1..=LARGEST_SEND).contains(&length) && length.is_multiple_of(BEAT_BYTES),
@@ -71,13 +76,14 @@ impl SendPath {
             u64::from(u32::from(request)) | (space as u64) << 32 | error << ERROR_SHIFT
         };
 
-        let Some(connection) = sessions.established.get_mut(&request.session) else {
+        let Some(connection) = sessions.established.get(&request.session) else {
             clock.last_event = clock.now;
             self.refusals.not_established += 1;
             return status(NOT_ESTABLISHED, 0);
         };
-        let window = (clock.conditions.client_window).saturating_sub(connection.inbox.len());
-        let space = window.min(CONGESTION_WINDOW - in_flight(connection, clock));
+        let unread = connection.inbox.len() + connection.flight.missing();
+        let window = clock.conditions.client_window.saturating_sub(unread);
+        let space = window.min(CONGESTION_WINDOW - connection.flight.len());
         // Retries against a shut window change nothing until the client reads.
         if length <= window {
             clock.last_event = clock.now;
@@ -86,29 +92,21 @@ impl SendPath {
             self.refusals.no_room += 1;
             return status(NO_ROOM, space);
         }
-        connection.unacknowledged.push_back((clock.now, length));
         status(ACCEPTED, space)
     }
 
-    fn deliver(&mut self, beat: &Beat, sessions: &mut Sessions) {
+    fn deliver(&mut self, beat: &Beat, sessions: &mut Sessions, clock: &mut Clock) {
         let owed = &mut self.owed[0];
         owed.length -= BEAT_BYTES as u16;
         assert_eq!(beat.keep, u64::MAX, "partial beat in a send");
         assert_eq!(beat.last, owed.length == 0, "send of the wrong length");
-        if let Some(connection) = sessions.established.get_mut(&owed.session) {
-            connection.inbox.extend_from_slice(&beat.data);
-        }
+        self.segment.extend(beat.data);
         if beat.last {
+            if let Some(connection) = sessions.established.get_mut(&owed.session) {
+                connection.flight.send(&self.segment, &mut connection.inbox, clock);
+            }
+            self.segment.clear();
             self.owed.pop_front();
         }
     }
-}
-
-/// The bytes that the client has yet to acknowledge.
-fn in_flight(connection: &mut Connection, clock: &Clock) -> usize {
-    let sends = &mut connection.unacknowledged;
-    if connection.ending != Some(Ending::Vanish) {
-        sends.retain(|&(sent, _)| clock.now - sent < clock.conditions.round_trip);
-    }
-    sends.iter().map(|&(_, length)| length).sum()
 }

@@ -7,6 +7,17 @@ use fastrand::Rng;
 
 use super::Conditions;
 
+/// What has gone wrong on the way, in segments.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Mishaps {
+    /// From clients: lost on the path, out of order, or met by a full queue.
+    pub dropped: u64,
+    /// By the stack.
+    pub retransmitted: u64,
+    /// From the stack, and beyond the path's MTU.
+    pub too_long: u64,
+}
+
 /// The time, and the dice that every part of the model throws.
 pub struct Clock {
     pub now: u64,
@@ -14,6 +25,9 @@ pub struct Clock {
     pub last_event: u64,
     pub rng: Rng,
     pub conditions: Conditions,
+    pub mishaps: Mishaps,
+    /// The path loses this many of the next segments, whatever the dice say.
+    pub doomed: u32,
 }
 
 impl Clock {
@@ -23,6 +37,15 @@ impl Clock {
 
     pub fn refuses(&mut self) -> bool {
         self.rng.f64() < self.conditions.refusal
+    }
+
+    /// Whether the path loses the segment that is now put on it.
+    pub fn loses(&mut self) -> bool {
+        if self.doomed > 0 {
+            self.doomed -= 1;
+            return true;
+        }
+        self.conditions.loss > 0.0 && self.rng.f64() < self.conditions.loss
     }
 
     /// The cycle at which a request made now is answered.
