@@ -31,7 +31,9 @@ def pins(module: Module, direction: str) -> Iterator[tuple[dict[str, Any], str, 
     for cell in module["cells"].values():
         for port, nets in cell["connections"].items():
             if cell["port_directions"][port] == direction and "CLK" not in port:
-                yield from ((cell, port, net) for net in set(nets) if isinstance(net, int))
+                yield from (
+                    (cell, port, net) for net in set(nets) if isinstance(net, int)
+                )
 
 
 def count_loads(module: Module) -> Counter[int]:
@@ -46,7 +48,9 @@ def count_loads(module: Module) -> Counter[int]:
 def name_nets(module: Module) -> dict[int, str]:
     """The name of each net that is highest in the hierarchy."""
     names: dict[int, str] = {}
-    for name in sorted(module["netnames"], key=lambda name: ("$" in name, name.count("."), name)):
+    for name in sorted(
+        module["netnames"], key=lambda name: ("$" in name, name.count("."), name)
+    ):
         for net in module["netnames"][name]["bits"]:
             names.setdefault(net, name)
     return names
@@ -57,22 +61,39 @@ def report(module: Module) -> list[str]:
     loads, names = count_loads(module), name_nets(module)
     registers = {net for _, port, net in pins(module, "output") if port == "Q"}
     logic = {net for _, port, net in pins(module, "output") if port != "Q"}
-    groups = [("logic", logic, MOST_FROM_LOGIC), ("register", registers, MOST_FROM_REGISTER)]
+    groups = [
+        ("logic", logic, MOST_FROM_LOGIC),
+        ("register", registers, MOST_FROM_REGISTER),
+    ]
     for signal in CONTROL:
-        groups.append((signal, set(module["netnames"][f"engine.{signal}"]["bits"]), MOST_FROM_CONTROL))
+        groups.append(
+            (
+                signal,
+                set(module["netnames"][f"engine.{signal}"]["bits"]),
+                MOST_FROM_CONTROL,
+            )
+        )
 
     problems = []
     for group, nets, most in groups:
         worst = max(nets, key=lambda net: (loads[net], names[net]))
         print(f"{group:14}{loads[worst]:5} loads  {names[worst]}")
-        problems += [f"{names[net]} has {loads[net]} loads, above {most}" for net in nets if loads[net] > most]
+        problems += [
+            f"{names[net]} has {loads[net]} loads, above {most}"
+            for net in nets
+            if loads[net] > most
+        ]
 
     # The vendor's cores enable a whole beat's registers with these.
     for name, port in module["ports"].items():
-        if port["direction"] == "output" and name.endswith(("h2c_tready", "rx_data_tready")):
+        if port["direction"] == "output" and name.endswith(
+            ("h2c_tready", "rx_data_tready")
+        ):
             is_registered = port["bits"][0] in registers
             print(f"{name} comes from {'a register' if is_registered else 'logic'}")
-            problems += [] if is_registered else [f"{name} does not come from a register"]
+            problems += (
+                [] if is_registered else [f"{name} does not come from a register"]
+            )
     return problems
 
 

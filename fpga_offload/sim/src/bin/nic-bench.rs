@@ -13,14 +13,23 @@ const PAPER_TCP: [(u32, f64); 5] = [(1, 0.05), (2, 0.12), (4, 4.83), (8, 6.77), 
 /// The paper's Fig. 4a follows the lanes' rate up to this limit of PCIe, in GB/s.
 const PAPER_PCIE_LIMIT: f64 = 12.48;
 
-/// Two rounds of turns for eight producers.
-const RACE_MS: u64 = 32;
+/// A race lasts this long for each producer, which is two rounds of turns.
+const MS_EACH: u64 = 4;
 const CYCLES_PER_MS: u64 = CLOCK_HZ as u64 / 1000;
 
 fn main() {
-    lanes();
-    job_sizes();
-    producers();
+    // One argument picks one table.
+    let only = std::env::args().nth(1);
+    let tables: [(&str, fn()); 3] = [("lanes", lanes), ("sizes", job_sizes), ("producers", producers)];
+    if only.as_deref().is_some_and(|only| tables.iter().all(|&(name, _)| name != only)) {
+        eprintln!("usage: nic-bench [lanes | sizes | producers]");
+        std::process::exit(2);
+    }
+    for (name, print) in tables {
+        if only.as_deref().is_none_or(|only| only == name) {
+            print();
+        }
+    }
 }
 
 fn lanes() {
@@ -54,7 +63,7 @@ fn job_sizes() {
 }
 
 fn producers() {
-    println!("\nSixteen lanes for {RACE_MS} ms, and producers that always have another job of 1 MiB\n");
+    println!("\nSixteen lanes, and producers that always have another job of 1 MiB\n");
     println!("| Producers | All, GB/s | Least | Most | Longest wait, ms | Refusals for each answer |");
     println!("|---:|---:|---:|---:|---:|---:|");
     for count in [1, 2, 8] {
@@ -68,11 +77,12 @@ fn producers() {
         };
         let producers: Vec<_> = (0..count).map(producer).collect();
         let mut card = Card::new("nic_16", ethernet(), u16::MAX);
-        let shares = race(&mut card, &producers, RACE_MS, CYCLES_PER_MS);
+        let race_ms = count * MS_EACH;
+        let shares = race(&mut card, &producers, race_ms, CYCLES_PER_MS);
         assert!(!card.stack.overflowed(), "the stack dropped segments");
 
         let each = |figure: fn(&Share) -> u64| shares.iter().map(figure).map(|figure| figure as f64);
-        let rates = || each(|share| share.answers).map(|jobs| jobs * f64::from(MIB) / RACE_MS as f64 / 1e6);
+        let rates = || each(|share| share.answers).map(|jobs| jobs * f64::from(MIB) / race_ms as f64 / 1e6);
         println!(
             "| {count} | {:.2} | {:.2} | {:.2} | {:.1} | {:.1} |",
             rates().sum::<f64>(),
