@@ -60,13 +60,15 @@ fn groups_and_frames_get_the_same_sketches() {
     let growing = "SELECT DISTINCT approx_count_distinct(n) OVER (ORDER BY n / 15000) FROM t ORDER BY 1";
     let moving = "SELECT DISTINCT approx_count_distinct(n, 10)
                       OVER (ORDER BY n / 15000 GROUPS 1 PRECEDING) FROM t ORDER BY 1";
-    for (without, query) in
-        [("hashagg", groups), ("sort", groups), ("sort", sets), ("sort", growing), ("sort", moving)]
-    {
+    for (without, query) in [("hashagg", groups), ("sort", groups), ("sort", sets), ("sort", growing)] {
         db.run(format!("RESET enable_hashagg; RESET enable_sort; SET enable_{without} = off; SET jit = off"));
         let counts = compare(&db, &simulator.device(), query);
         assert!(counts.batches >= 4 && counts.fallbacks == 0, "{counts:?} in {query}");
     }
+
+    // Rows leave a moving frame one by one, and the device returns only registers.
+    let counts = compare(&db, &simulator.device(), moving);
+    assert_eq!((counts.batches, counts.fallbacks), (0, 0));
 }
 
 #[test]
