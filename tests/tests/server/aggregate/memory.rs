@@ -81,7 +81,8 @@ const FOUR_AGGREGATES: &str =
 fn hashing_session(db: &Db, settings: &str) -> Session {
     let session = db.connect();
     session.run(format!(
-        "SET enable_sort = off; SET jit = off; SET max_parallel_workers_per_gather = 0; {settings};
+        "SET enable_sort = off; SET jit = off; SET max_parallel_workers_per_gather = 0;
+         SET cpu_tuple_cost = 1; {settings};
          SELECT hll_agg(a) FROM t"
     ));
     session
@@ -91,7 +92,8 @@ fn hashing_session(db: &Db, settings: &str) -> Session {
 fn growth_kb(db: &Db, settings: &str, query: &str) -> u64 {
     let session = hashing_session(db, settings);
     let before = session.memory_kb("VmHWM");
-    session.run(format!("EXPLAIN ANALYZE {query}"));
+    let plan = session.explain_analyze(query);
+    assert_eq!(plan.contains("HllPageScan"), settings.contains("page_scan = on"), "{plan}");
     session.memory_kb("VmHWM") - before
 }
 
@@ -116,7 +118,7 @@ fn unions_that_turn_dense_stay_within_work_mem() {
     // Their registers are 64 MB.
     let query = "SELECT hll_cardinality(hll_union_agg((SELECT h FROM parts WHERE i = n / 1000)))
                  FROM generate_series(0, 1999) n GROUP BY n % 1000";
-    let growth = growth_kb(&db, "SET work_mem = '1MB'", query);
+    let growth = growth_kb(&db, "SET hll_accel.page_scan = off; SET work_mem = '1MB'", query);
     assert!(growth < 12_000, "{growth} kB");
 }
 
@@ -127,7 +129,7 @@ fn workers_stay_within_work_mem() {
     session.prefer_parallel(1);
     // The worker looks at its own memory every so many rows. It is planned to have help, and then gets none.
     session.run(format!(
-        "SET parallel_tuple_cost = 0.1;
+        "RESET cpu_tuple_cost; SET parallel_tuple_cost = 0.1;
          PREPARE q AS SELECT max(private_kb()) FILTER (WHERE a % 5003 = 0), {FOUR_AGGREGATES} FROM t GROUP BY large;
          EXPLAIN EXECUTE q; SET parallel_leader_participation = off"
     ));

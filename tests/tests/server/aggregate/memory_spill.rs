@@ -1,6 +1,6 @@
 //! Groups that outgrow `work_mem` after the hash table has admitted them.
 
-use server_tests::{Db, Session};
+use server_tests::{Db, Server, Session};
 
 use crate::cases::{assert_hint, database};
 
@@ -65,11 +65,17 @@ fn spilled_groups_have_the_bytes_of_a_sketch_built_alone() {
     hashed(&db, "1MB");
     assert!(states_spill(&db, query));
     for (work_mem, page_scan, workers) in
-        [("1MB", "off", 0), ("64kB", "off", 0), ("256kB", "on", 0), ("256kB", "off", 2), ("64kB", "on", 2)]
+        [("1MB", "off", 0), ("64kB", "off", 0), ("256kB", "on", 0), ("256kB", "off", 2), ("1MB", "on", 2)]
     {
         hashed(&db, work_mem);
-        db.run(format!("SET hll_accel.page_scan = {page_scan}"));
+        db.run(format!("SET hll_accel.page_scan = {page_scan}; SET cpu_tuple_cost = 1"));
         db.prefer_parallel(workers);
+        let plan = db.explain(query);
+        assert_eq!(
+            (plan.contains("HllPageScan"), plan.contains("Gather")),
+            (page_scan == "on", workers > 0),
+            "{plan}"
+        );
         assert_eq!(in_order(&db, query), expected, "{work_mem}, page scan {page_scan}, {workers} workers");
     }
     assert_eq!(temporary_files(&db), 0);
@@ -228,4 +234,20 @@ fn the_file_does_not_grow_with_repeated_rows() {
     let query = "SELECT approx_count_distinct(i % 50000) FROM (SELECT generate_series(1, 1000000) i) n GROUP BY i % 50";
     assert!(states_spill(&db, query));
     assert_eq!(db.rows(query), vec!["1000"; 50]);
+}
+
+#[test]
+fn a_crash_leaves_no_file_behind() {
+    let server = Server::options().start();
+    let files = "SELECT count(*) FROM pg_ls_tmpdir()";
+    let db = server.connect("postgres");
+    hashed(&db, "64kB");
+    db.run(
+        "CREATE EXTENSION hll_accel; BEGIN;
+         DECLARE c CURSOR FOR SELECT hll_agg(i) FROM (SELECT generate_series(1, 100000) i) n GROUP BY i % 50; MOVE c",
+    );
+    assert_eq!(db.value::<i64>(files), 1);
+    server.crash();
+    server.start();
+    assert_eq!(server.connect("postgres").value::<i64>(files), 0);
 }
