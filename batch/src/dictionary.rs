@@ -8,6 +8,8 @@ use allocator_api2::vec::Vec;
 
 use crate::{Layout, MAX_ROWS, Selection, Vector, prefetch};
 
+/// What [`Dictionary::find`] gives for a value that has not been seen.
+pub const ABSENT: u32 = u32::MAX;
 /// The longest contents that fit in a word beside their length.
 const PACKED: usize = 7;
 /// Marks a hash. In a packed word these bits hold the length.
@@ -38,9 +40,6 @@ pub struct Dictionary<A: Allocator> {
 }
 
 impl<A: Allocator + Clone> Dictionary<A> {
-    /// What [`Self::find`] gives for a value that has not been seen.
-    pub const ABSENT: u32 = u32::MAX;
-
     pub fn new(layout: Layout, allocator: A) -> Self {
         let (slots, values) = (Vec::new_in(allocator.clone()), Vec::new_in(allocator.clone()));
         let mut new = Self {
@@ -89,7 +88,7 @@ impl<A: Allocator + Clone> Dictionary<A> {
         unsafe { self.look_up::<true>(vector.values(), present, out) }
     }
 
-    /// Gives the number of each value at `positions`, or [`Self::ABSENT`].
+    /// Gives the number of each value at `positions`, or [`ABSENT`].
     ///
     /// # Safety
     ///
@@ -103,8 +102,8 @@ impl<A: Allocator + Clone> Dictionary<A> {
     #[inline]
     pub fn number_word(&mut self, word: u64) -> u32 {
         assert!(self.layout.is_by_value);
-        match self.probe(word, |_| true) {
-            (at, Self::ABSENT) => self.insert(at, word, word),
+        match probe(&self.slots, word, |_| true) {
+            (at, ABSENT) => self.insert(at, word, word),
             (_, number) => number,
         }
     }
@@ -137,31 +136,58 @@ impl<A: Allocator + Clone> Dictionary<A> {
         if layout.is_by_value && !self.direct.is_empty() && self.look_up_small(values, positions, out) {
             return;
         }
-        let is_large = self.slots.len() > CACHED;
-        if !layout.is_by_value || is_large {
-            for (word, &at) in self.words.iter_mut().zip(positions) {
-                let value = values[usize::from(at)];
-                // SAFETY: the caller's promise.
-                *word = if layout.is_by_value { value } else { word_of(unsafe { layout.contents(value) }) };
-                if is_large {
-                    prefetch(self.slots.as_ptr().wrapping_add(home(*word, self.slots.len())));
-                }
-            }
+        let size = self.slots.len();
+        for (word, &at) in self.words.iter_mut().zip(positions) {
+            let value = values[usize::from(at)];
+            // SAFETY: the caller's promise.
+            *word = unsafe { if layout.is_by_value { value } else { word_of(layout.contents(value)) } };
         }
-        if is_large && !layout.is_by_value {
-            // The slots have arrived by now. The bytes that they lead to are as far away.
-            for &word in &self.words[..positions.len()] {
-                let number = self.slots[home(word, self.slots.len())].number;
-                let value = self.values[(number as usize).min(self.values.len() - 1)] as *const u8;
+        if size > CACHED {
+            self.prefetch(layout, positions.len());
+        }
+        let mut done = 0;
+        // SAFETY: the caller's promise.
+        while let Some((missing, slot)) =
+            unsafe { self.look_up_known::<ADDS>(layout, values, positions, done, out) }
+        {
+            let at = usize::from(positions[missing]);
+            // SAFETY: as above.
+            let copy = (!layout.is_by_value).then(|| unsafe { self.copy(layout.contents(values[at])) });
+            out[at] = self.insert(slot, self.words[missing], copy.unwrap_or(values[at]));
+            done = missing + 1;
+        }
+    }
+
+    /// Each pass waits for all its cache misses at once.
+    #[inline(always)]
+    fn prefetch(&self, layout: Layout, count: usize) {
+        let homes = || self.words[..count].iter().map(|&word| &self.slots[home(word, self.slots.len())]);
+        homes().for_each(|slot| prefetch(slot));
+        if !layout.is_by_value {
+            for slot in homes() {
+                let value = self.values[(slot.number as usize).min(self.values.len() - 1)] as *const u8;
                 prefetch(value);
                 prefetch(value.wrapping_add(31));
             }
         }
-        for (done, &at) in positions.iter().enumerate() {
-            let value = values[usize::from(at)];
-            let word = if layout.is_by_value { value } else { self.words[done] };
+    }
+
+    /// Goes on from the word `done`, until one has to be added. Returns which, and the slot for it. Since it
+    /// changes nothing, its loop keeps the table in registers.
+    #[inline(always)]
+    unsafe fn look_up_known<const ADDS: bool>(
+        &self,
+        layout: Layout,
+        values: &[u64],
+        positions: &[u16],
+        done: usize,
+        out: &mut [u32],
+    ) -> Option<(usize, usize)> {
+        let (slots, known) = (&self.slots[..], &self.values[..]);
+        for (done, (&at, &word)) in (done..).zip(positions[done..].iter().zip(&self.words[done..])) {
             let is_whole = layout.is_by_value || word & HASHED == 0;
-            let (slot, mut number) = self.probe(
+            let (slot, number) = probe(
+                slots,
                 word,
                 #[inline(always)]
                 |number| {
@@ -169,19 +195,18 @@ impl<A: Allocator + Clone> Dictionary<A> {
                     unsafe {
                         is_whole
                             || same_bytes(
-                                layout.contents(self.values[number as usize]),
-                                layout.contents(value),
+                                layout.contents(known[number as usize]),
+                                layout.contents(values[usize::from(at)]),
                             )
                     }
                 },
             );
-            if ADDS && number == Self::ABSENT {
-                // SAFETY: the caller's promise.
-                let copy = (!layout.is_by_value).then(|| unsafe { self.copy(layout.contents(value)) });
-                number = self.insert(slot, word, copy.unwrap_or(value));
+            if ADDS && number == ABSENT {
+                return Some((done, slot));
             }
             out[usize::from(at)] = number;
         }
+        None
     }
 
     /// False unless all are small integers that have been seen.
@@ -189,22 +214,9 @@ impl<A: Allocator + Clone> Dictionary<A> {
     fn look_up_small(&self, values: &[u64], positions: &[u16], out: &mut [u32]) -> bool {
         let direct = &self.direct[..];
         positions.iter().map(|&at| usize::from(at)).all(|at| {
-            out[at] = direct.get(values[at] as usize).copied().unwrap_or(Self::ABSENT);
-            out[at] != Self::ABSENT
+            out[at] = direct.get(values[at] as usize).copied().unwrap_or(ABSENT);
+            out[at] != ABSENT
         })
-    }
-
-    /// The slot where `word` is or belongs, and the number in it.
-    #[inline(always)]
-    fn probe(&self, word: u64, is_same: impl Fn(u32) -> bool) -> (usize, u32) {
-        let mut at = home(word, self.slots.len());
-        loop {
-            let slot = self.slots[at];
-            if slot.number == Self::ABSENT || (slot.word == word && is_same(slot.number)) {
-                return (at, slot.number);
-            }
-            at = (at + 1) & (self.slots.len() - 1);
-        }
     }
 
     #[inline(never)]
@@ -213,7 +225,7 @@ impl<A: Allocator + Clone> Dictionary<A> {
         self.values.push(value);
         self.slots[at] = Slot { word, number };
         if self.layout.is_by_value && word < DIRECT {
-            self.direct.resize(self.direct.len().max(word as usize + 1), Self::ABSENT);
+            self.direct.resize(self.direct.len().max(word as usize + 1), ABSENT);
             self.direct[word as usize] = number;
         }
         let size = self.slots.len();
@@ -235,10 +247,10 @@ impl<A: Allocator + Clone> Dictionary<A> {
 
     fn resize(&mut self, size: usize) {
         let mut slots = Vec::with_capacity_in(size, self.slots.allocator().clone());
-        slots.resize(size, Slot { word: 0, number: Self::ABSENT });
+        slots.resize(size, Slot { word: 0, number: ABSENT });
         for slot in std::mem::replace(&mut self.slots, slots) {
-            if slot.number != Self::ABSENT {
-                let (at, _) = self.probe(slot.word, |_| false);
+            if slot.number != ABSENT {
+                let (at, _) = probe(&self.slots, slot.word, |_| false);
                 self.slots[at] = slot;
             }
         }
@@ -265,6 +277,19 @@ impl<A: Allocator + Clone> Dictionary<A> {
             copy.add(header.len()).copy_from_nonoverlapping(contents.as_ptr(), contents.len());
             copy as u64
         }
+    }
+}
+
+/// The slot where `word` is or belongs, and the number in it.
+#[inline(always)]
+fn probe(slots: &[Slot], word: u64, is_same: impl Fn(u32) -> bool) -> (usize, u32) {
+    let mut at = home(word, slots.len());
+    loop {
+        let slot = slots[at];
+        if slot.number == ABSENT || (slot.word == word && is_same(slot.number)) {
+            return (at, slot.number);
+        }
+        at = (at + 1) & (slots.len() - 1);
     }
 }
 

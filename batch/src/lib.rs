@@ -21,7 +21,7 @@ mod short_text;
 mod vector;
 
 pub use ahead::Ahead;
-pub use dictionary::Dictionary;
+pub use dictionary::{ABSENT, Dictionary};
 pub use layout::{Layout, plain};
 pub use like::Pattern;
 pub use memo::Memo;

@@ -57,7 +57,7 @@ fn finding_adds_nothing() {
     let mut numbers = [9; 4];
     // SAFETY: the values are words.
     unsafe { dictionary.find(&[0, 8, 7, u64::MAX], &[0, 1, 3], &mut numbers) };
-    assert_eq!((numbers, dictionary.len()), ([1, Dictionary::<Global>::ABSENT, 9, 2], 3));
+    assert_eq!((numbers, dictionary.len()), ([1, batch::ABSENT, 9, 2], 3));
 }
 
 fn ask(memo: &mut Memo<Global>, inputs: &[Option<u64>], asked: &mut Vec<Option<u64>>) -> Vec<Option<u64>> {

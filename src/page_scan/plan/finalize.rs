@@ -15,9 +15,6 @@ pub unsafe fn add_paths(grouping: &Grouping, partials: Vec<*mut Path>) {
     // SAFETY: the caller's promise, and the planner's structures are valid.
     unsafe {
         let has_sets = !(*(*grouping.root).parse).groupingSets.is_null();
-        // Sorting or spilling partial rows costs by their width, which core takes to be that of a short `bytea`.
-        let fewest = partials.iter().map(|&partial| (*partial).rows).fold(f64::INFINITY, f64::min);
-        (*grouping.target).width += cost::partial_sketch_bytes((*grouping.input).rows / fewest) as i32;
         let build = if has_sets { grouping_sets } else { groups };
         // All are built first, since adding one may free the paths of core's that the next would follow.
         let paths: Vec<_> = partials.into_iter().flat_map(|partial| build(grouping, partial)).collect();
@@ -97,9 +94,14 @@ unsafe fn sorted(grouping: &Grouping, input: *mut Path) -> *mut Path {
     unsafe {
         let order = (*grouping.root).group_pathkeys;
         if order.is_null() {
-            input
-        } else {
-            pg_sys::create_sort_path(grouping.root, grouping.output, input, order, -1.0).cast()
+            return input;
         }
+        // A sort moves whole sketches, which core takes to be as short as any `bytea`. A hash aggregate does not
+        // keep them in its table, but core would think so from the width, which is therefore put back.
+        let sketch = cost::partial_sketch_bytes((*grouping.input).rows / (*input).rows) as i32;
+        (*(*input).pathtarget).width += sketch;
+        let sort = pg_sys::create_sort_path(grouping.root, grouping.output, input, order, -1.0);
+        (*(*input).pathtarget).width -= sketch;
+        sort.cast()
     }
 }

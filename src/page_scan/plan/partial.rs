@@ -142,12 +142,14 @@ unsafe fn by_executor(root: *mut PlannerInfo, table: &Table, scan: *mut Path) ->
             }
             pg_sys::add_column_to_pathtarget(output, expr.as_ptr(), label);
         }
-        let flags = pg_sys::PVC_RECURSE_AGGREGATES | pg_sys::PVC_INCLUDE_PLACEHOLDERS;
-        let aggregates = list_of(aggregates.iter().map(|call| call.as_ptr::<pg_sys::Aggref>()));
-        pg_sys::add_new_columns_to_pathtarget(
-            input,
-            pg_sys::pull_var_clause(aggregates.cast(), flags as i32),
-        );
+        // What is a column of the parent can be an expression here, and the scan may offer only the whole of that.
+        let offered = Expr::list((*(*scan).pathtarget).exprs);
+        let is_input = |node: Expr| {
+            offered.contains(&node) || node.is::<pg_sys::Var>() || node.is::<pg_sys::PlaceHolderVar>()
+        };
+        for column in aggregates.iter().flat_map(|call| call.find(&is_input)) {
+            pg_sys::add_new_column_to_pathtarget(input, column.as_ptr());
+        }
 
         let scan = pg_sys::create_projection_path(
             root,

@@ -39,13 +39,17 @@ callback! {
     }
 
     fn execute(node: *mut CustomScanState) -> *mut pg_sys::TupleTableSlot {
-        // SAFETY: the node has begun. Its child has the same columns, in a slot that is virtual too.
+        // SAFETY: the node has begun. Its child has the same columns.
         unsafe { pg_sys::ExecProcNode(children::first(node).expect("it has a child")) }
     }
 
     fn begin(node: *mut CustomScanState, query: *mut pg_sys::EState, flags: c_int) {
         // SAFETY: the arguments are core's.
-        unsafe { children::begin(node, query, flags) }
+        unsafe {
+            children::begin(node, query, flags);
+            // The parent gets the child's slots, and so must not count on their being of any one kind.
+            ((*node).ss.ps.resultopsset, (*node).ss.ps.resultopsfixed) = (true, false);
+        }
     }
 
     fn end(node: *mut CustomScanState) {

@@ -188,7 +188,7 @@ impl Judge for Set {
         unsafe { self.members.find(values, candidates, &mut self.numbers) };
         values.fill(self.is_inverted.into());
         for &at in candidates {
-            let is_found = self.numbers[usize::from(at)] != Dictionary::<Context>::ABSENT;
+            let is_found = self.numbers[usize::from(at)] != batch::ABSENT;
             values[usize::from(at)] = (is_found != self.is_inverted).into();
         }
         if self.has_null {

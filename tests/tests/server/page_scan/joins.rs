@@ -65,6 +65,12 @@ fn joins_count_a_row_once_for_each_match() {
     }
     db.run("RESET ALL");
     db.prefer_parallel(2);
+    db.run("SET parallel_leader_participation = off; SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off");
+    agrees(
+        &db,
+        "SELECT approx_count_distinct(who) FROM (SELECT * FROM zones LIMIT 1) z LEFT JOIN hits h ON z.id = region",
+    );
+    db.run("RESET enable_hashjoin");
     agrees(
         &db,
         "SELECT r.id, approx_count_distinct(who) FROM regions r LEFT JOIN hits h ON r.id = region GROUP BY 1",

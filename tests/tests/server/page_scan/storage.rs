@@ -140,6 +140,7 @@ fn a_foreign_partition_does_not_cost_the_others_their_page_scan() {
          SERVER files OPTIONS (program 'echo 45,0,0,note', format 'csv')",
     );
     agrees(&db, "SELECT g, hll_agg(day), count(*), max(note) FROM t GROUP BY g");
+    agrees(&db, "SELECT hll_agg(t) FROM t WHERE now() > '2000-01-01'");
     let plan = db.explain("SELECT hll_agg(day) FROM t");
     assert_eq!((plan.matches(NODE).count(), plan.matches("Foreign Scan").count()), (5, 1), "{plan}");
     assert_eq!(db.text("SELECT approx_count_distinct(day) FROM t"), "31");
