@@ -3,6 +3,11 @@
 //! A container is a header, an entry for each child, and the children's bytes. An object has its keys first,
 //! sorted by length and then by bytes, and then their values.
 
+use crate::bytes::same;
+
+/// An object with no more keys than this is quicker to go through than to search.
+const FEW: usize = 24;
+
 const COUNT: u32 = 0x0fff_ffff;
 const IS_OBJECT: u32 = 0x2000_0000;
 /// An entry holds its child's length, or with this flag where the child ends.
@@ -18,7 +23,7 @@ pub enum Field<'a> {
 }
 
 /// What `document -> path[0] … ->> path[n]` gives.
-#[inline]
+#[inline(always)]
 pub fn field<'a>(mut container: &'a [u8], path: &[&[u8]]) -> Field<'a> {
     for (depth, key) in path.iter().enumerate() {
         let Some((entry, start, bytes)) = member(container, key) else { break };
@@ -42,6 +47,31 @@ fn member<'a>(container: &'a [u8], key: &[u8]) -> Option<(u32, usize, &'a [u8])>
     let count = (header & COUNT) as usize;
     let (entries, data) = rest.split_at(8 * count);
     let entries = entries.as_chunks::<4>().0;
+    if count > FEW {
+        return search(entries, data, key);
+    }
+    let (mut end, mut wanted) = (0, usize::MAX);
+    for (at, &entry) in entries.iter().enumerate() {
+        let (entry, start) = (u32::from_le_bytes(entry), end);
+        end = end_of(entry, start);
+        if at == wanted {
+            return Some((entry, start, &data[start..end]));
+        }
+        if end - start == key.len() && at < count && same(&data[start..end], key) {
+            wanted = count + at;
+        }
+    }
+    None
+}
+
+#[inline(always)]
+fn end_of(entry: u32, start: usize) -> usize {
+    (entry & COUNT) as usize + if entry & HAS_END == 0 { start } else { 0 }
+}
+
+#[inline(never)]
+fn search<'a>(entries: &[[u8; 4]], data: &'a [u8], key: &[u8]) -> Option<(u32, usize, &'a [u8])> {
+    let count = entries.len() / 2;
     let child = |at: usize| {
         let mut start = 0;
         for &entry in entries[..at].iter().rev() {
@@ -52,15 +82,14 @@ fn member<'a>(container: &'a [u8], key: &[u8]) -> Option<(u32, usize, &'a [u8])>
             }
         }
         let entry = u32::from_le_bytes(entries[at]);
-        let end = (entry & COUNT) as usize + if entry & HAS_END == 0 { start } else { 0 };
-        (entry, start, &data[start..end])
+        (entry, start, &data[start..end_of(entry, start)])
     };
 
     let (mut low, mut high) = (0, count);
     while low < high {
         let middle = low.midpoint(high);
         let (_, _, held) = child(middle);
-        match held.len().cmp(&key.len()).then_with(|| held.iter().cmp(key)) {
+        match held.len().cmp(&key.len()).then_with(|| held.cmp(key)) {
             std::cmp::Ordering::Less => low = middle + 1,
             std::cmp::Ordering::Equal => return Some(child(count + middle)),
             std::cmp::Ordering::Greater => high = middle,

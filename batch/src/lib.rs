@@ -8,6 +8,7 @@
 
 mod ahead;
 pub mod bucket;
+pub mod bytes;
 pub mod decimal;
 mod dictionary;
 pub mod jsonb;

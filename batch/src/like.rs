@@ -6,6 +6,8 @@
 use allocator_api2::alloc::Allocator;
 use allocator_api2::vec::Vec;
 
+use crate::bytes::same;
+
 /// The literal parts of a pattern.
 pub struct Pattern<A: Allocator> {
     prefix: Vec<u8, A>,
@@ -50,17 +52,6 @@ impl<A: Allocator + Clone> Pattern<A> {
             .middle
             .iter()
             .all(|part| find(rest, part).map(|at| rest = &rest[at + part.len()..]).is_some())
-    }
-}
-
-/// For slices of one length. That is the same from row to row, so its branches are predicted.
-#[inline(always)]
-fn same(a: &[u8], b: &[u8]) -> bool {
-    match b.len() {
-        0 => true,
-        4..8 => (a.first_chunk::<4>() == b.first_chunk()) & (a.last_chunk::<4>() == b.last_chunk()),
-        8..=16 => (a.first_chunk::<8>() == b.first_chunk()) & (a.last_chunk::<8>() == b.last_chunk()),
-        _ => a == b,
     }
 }
 

@@ -188,7 +188,7 @@ pub enum Operator {
 pub struct JsonField {
     pub column: usize,
     pub path: Vec<Vec<u8>>,
-    /// The same with a `CoerceToDomainValue` for the column, for fields that are not strings.
+    /// The same with a `CoerceToDomainValue` for the column, for fields that are not strings and for toasted documents.
     pub piece: Piece,
 }
 

@@ -112,23 +112,26 @@ impl Batch {
     }
 
     /// A `text` that lasts for the batch.
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, contents: &[u8]) -> u64 {
         let size = contents.len() + 1;
         if size >= 128 || self.texts_len + size > self.texts.len() {
-            if self.texts.is_empty() {
-                self.texts = self.memory.keep_all(std::iter::repeat_n(0, PAGE_SIZE));
-            }
-            // SAFETY: PostgreSQL copies that many bytes, and a varlena has fewer than 2^30.
-            return unsafe {
-                pg_sys::cstring_to_text_with_len(contents.as_ptr().cast(), contents.len() as i32)
-            } as u64;
+            return self.allocated_text(contents);
         }
         let text = &mut self.texts[self.texts_len..][..size];
         text[0] = (size as u8) << 1 | 1;
-        text[1..].copy_from_slice(contents);
+        batch::bytes::copy(contents, &mut text[1..]);
         self.texts_len += size;
         text.as_ptr() as u64
+    }
+
+    #[inline(never)]
+    fn allocated_text(&mut self, contents: &[u8]) -> u64 {
+        if self.texts.is_empty() {
+            self.texts = self.memory.keep_all(std::iter::repeat_n(0, PAGE_SIZE));
+        }
+        // SAFETY: PostgreSQL copies that many bytes, and a varlena has fewer than 2^30.
+        unsafe { pg_sys::cstring_to_text_with_len(contents.as_ptr().cast(), contents.len() as i32) as u64 }
     }
 }
 

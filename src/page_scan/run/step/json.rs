@@ -2,7 +2,7 @@
 
 use batch::{Selection, Vector, jsonb};
 
-use super::{Batch, Evaluate, read};
+use super::{Batch, Evaluate};
 use crate::page_scan::description::JsonField;
 use crate::pg::Context;
 
@@ -27,17 +27,16 @@ impl Evaluate for Field {
         batch.rows.read(self.described.column, rows, out);
         for &at in out.present(&mut self.present) {
             let document = out.values()[usize::from(at)];
-            let text = |stored: &[u8]| match jsonb::field(stored, self.path) {
-                jsonb::Field::Null => None,
-                jsonb::Field::Text(text) => Some(batch.text(text)),
-                // SAFETY: the document is a varlena. A toasted one is passed on as it was fetched, with its header.
-                jsonb::Field::Other => unsafe {
-                    let whole = batch::plain(document).map_or_else(|| batch.text(stored), |_| document);
-                    batch.pieces.evaluate_at(self.described.piece, Some(whole), batch.scratch)
-                },
-            };
             // SAFETY: the column is a varlena.
-            out.set(at.into(), unsafe { read(document, text) });
+            let text = match unsafe { batch::plain(document) }.map(|stored| jsonb::field(stored, self.path)) {
+                Some(jsonb::Field::Null) => None,
+                Some(jsonb::Field::Text(text)) => Some(batch.text(text)),
+                // With a toasted document, fetching it is nearly all the work.
+                Some(jsonb::Field::Other) | None => {
+                    batch.pieces.evaluate_at(self.described.piece, Some(document), batch.scratch)
+                }
+            };
+            out.set(at.into(), text);
         }
         batch.rows.ahead.step();
     }

@@ -17,7 +17,8 @@ use batch::Vector;
 use crate::page_scan::description::{self, Piece};
 use crate::pg::Context;
 pub use compare::float_order;
-pub use context::{Batch, read};
+pub use context::Batch;
+use context::read;
 
 pub trait Evaluate {
     /// Gives one value for each of `rows`, which are live and not none. Values that are passed by reference last

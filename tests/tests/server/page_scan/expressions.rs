@@ -165,7 +165,7 @@ fn json_fields_and_rows_are_arguments() {
         let query = format!("SELECT id % 13, hll_agg({value}), count({value}) FROM t GROUP BY 1");
         agrees(&db, query);
     }
-    assert_eq!(explained(&db, "SELECT hll_agg((id, doc ->> 'a')) FROM t", "Evaluations"), "462");
+    assert_eq!(explained(&db, "SELECT hll_agg((id, doc ->> 'a')) FROM t", "Evaluations"), "693");
 }
 
 #[test]
