@@ -12,7 +12,7 @@ use pgrx::pg_sys::panic::{CaughtError, ErrorReport, ErrorReportWithLevel};
 use pgrx::{PgLogLevel, pg_sys};
 use sketch::{Error, Params};
 
-use crate::pg::text;
+use crate::text;
 
 /// Stands for the file and the function in a verbose report.
 const LOCATION: &CStr = c"hll_accel";

@@ -15,6 +15,7 @@ mod page_scan;
 mod pg;
 mod rewrite;
 mod scripts;
+mod text;
 
 use pgrx::prelude::*;
 

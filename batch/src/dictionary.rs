@@ -146,10 +146,10 @@ impl<A: Allocator + Clone> Dictionary<A> {
             self.prefetch(layout, positions.len());
         }
         let mut done = 0;
-        // SAFETY: the caller's promise.
-        while let Some((missing, slot)) =
-            unsafe { self.look_up_known::<ADDS>(layout, values, positions, done, out) }
-        {
+        loop {
+            // SAFETY: the caller's promise.
+            let stop = unsafe { self.look_up_known::<ADDS>(layout, values, positions, done, out) };
+            let Some((missing, slot)) = stop else { return };
             let at = usize::from(positions[missing]);
             // SAFETY: as above.
             let copy = (!layout.is_by_value).then(|| unsafe { self.copy(layout.contents(values[at])) });

@@ -1,5 +1,6 @@
 //! `approx_count_distinct`, `hll_agg`, `hll_add_agg` and `hll_union_agg`, which share one [`State`].
 
+mod batches;
 mod finals;
 mod moving;
 pub mod parallel;

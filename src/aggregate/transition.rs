@@ -8,7 +8,7 @@ use pgrx::pg_sys::{Datum, NullableDatum};
 use sketch::Params;
 
 use super::State;
-use crate::arguments::{self, Signature};
+use crate::arguments::{self, Signature, standard_error};
 use crate::hashing::Hasher;
 use crate::hll::Stored;
 use crate::pg::{Argument, Call, sql_function};
@@ -23,6 +23,12 @@ sql_function! {
             state.push(unsafe { state.hasher().key(value) });
         }
         state
+    }
+
+    /// `approx_count_distinct(value, standard_error)`
+    fn error_trans(_state: Option<Datum>, _value: Option<Datum>, error: f64) -> Datum
+    [shortcut: |call, in_full| standard_error::delegate(call, value_trans, in_full)] {
+        standard_error::refusal(error).raise()
     }
 
     /// `hll_add_agg(hash [, log2m [, regwidth [, expthresh [, sparseon]]]])`

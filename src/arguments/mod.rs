@@ -6,14 +6,13 @@ pub mod standard_error;
 mod traps;
 
 use pgrx::PgSqlErrorCode::*;
-use pgrx::pg_sys::{self, FmgrInfo, NullableDatum, Oid};
+use pgrx::pg_sys::{NullableDatum, Oid};
 use sketch::Params;
 
-use crate::aggregate::transition;
 use crate::defaults::{self, param_arguments, try_override_params};
 use crate::error::{OrRaise, Report};
 use crate::hashing::{self, Hasher};
-use crate::pg::{self, Call, Entry};
+use crate::pg::{Call, catalog};
 pub use standard_error::log2m_of;
 
 /// In other systems, a second argument is a second column to count.
@@ -33,21 +32,13 @@ pub enum Signature {
 
 impl Signature {
     /// The signature of the aggregates with this transition function, if it is ours and reads rows.
-    pub fn of(transition: &FmgrInfo) -> Option<Self> {
-        let known: [(Entry, Self); 3] = [
-            (transition::value_trans, Self::Values),
-            (standard_error::error_trans, Self::ValuesWithError),
-            (transition::hash_trans, Self::Hashes),
-        ];
-        known.into_iter().find(|&(entry, _)| pg::is_function(transition, entry)).map(|(_, known)| known)
-    }
-
-    /// The same, from the transition function's OID.
     pub fn of_function(transition: Oid) -> Option<Self> {
-        let mut function = FmgrInfo::default();
-        // SAFETY: PostgreSQL fills in the struct, or raises an error for an unknown function.
-        unsafe { pg_sys::fmgr_info(transition, &mut function) };
-        Self::of(&function)
+        let known = [
+            ("value_trans", Self::Values),
+            ("error_trans", Self::ValuesWithError),
+            ("hash_trans", Self::Hashes),
+        ];
+        known.into_iter().find(|&(name, _)| catalog::is_ours(transition, &[name])).map(|(_, known)| known)
     }
 
     /// The parameters that the arguments after the first ask for. Raises an error if they are invalid.

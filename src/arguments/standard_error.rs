@@ -7,9 +7,8 @@ use pgrx::PgSqlErrorCode::*;
 use pgrx::pg_sys::{Datum, NullableDatum};
 
 use super::PAIRS_HINT;
-use crate::aggregate::transition;
 use crate::error::Report;
-use crate::pg::{Call, Entry, sql_function};
+use crate::pg::{Call, Entry};
 
 /// The standard error is this over the square root of the number of registers.
 const ERROR_OF_ONE_REGISTER: f64 = 1.04;
@@ -65,13 +64,5 @@ pub unsafe fn delegate(call: Call, with_log2m: Entry, in_full: fn(Call) -> Datum
         // SAFETY: the caller's promise, and the third argument is now an integer.
         Some(log2m) => unsafe { call.forward(with_log2m, 2, log2m) },
         None => in_full(call),
-    }
-}
-
-sql_function! {
-    /// `approx_count_distinct(value, standard_error)`
-    fn error_trans(_state: Option<Datum>, _value: Option<Datum>, error: f64) -> Datum
-    [shortcut: |call, in_full| delegate(call, transition::value_trans, in_full)] {
-        refusal(error).raise()
     }
 }

@@ -1,16 +1,13 @@
 //! Warnings about calls that are valid, but mean something else in other systems.
 
 use pgrx::PgSqlErrorCode::ERRCODE_WARNING;
-use pgrx::pg_sys::{self, Datum, NodeTag, Oid};
+use pgrx::pg_sys::{self, NodeTag, Oid};
 
 use super::PAIRS_HINT;
 use crate::error::Report;
 use crate::hashing::warning::{Warning, is_first};
 use crate::hll;
-use crate::pg::{Call, Expr, pointers};
-
-/// The columns `aggtransfn` and `aggmtransfn` of `pg_aggregate`, in every supported version.
-const TRANSITION_COLUMNS: [i16; 2] = [4, 9];
+use crate::pg::{Call, Expr, catalog, pointers};
 
 /// Warns if the values are sketches.
 pub fn check_type(type_oid: Oid) {
@@ -56,8 +53,6 @@ fn argument_lists(call: Call) -> Vec<Vec<Expr>> {
 }
 
 fn has_transition(aggregate: Oid, transition: Oid) -> bool {
-    let (cache, none) = (pg_sys::SysCacheIdentifier::AGGFNOID as i32, Datum::null());
-    // SAFETY: both columns hold an OID, and a function that is no aggregate gives the invalid one.
-    let read = |column| unsafe { pg_sys::GetSysCacheOid(cache, column, aggregate.into(), none, none, none) };
-    TRANSITION_COLUMNS.map(read).contains(&transition)
+    let aggregate = catalog::Aggregate::of(aggregate);
+    [aggregate.transition, aggregate.moving_transition].contains(&transition)
 }

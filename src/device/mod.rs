@@ -17,7 +17,8 @@ pub use fed_sketch::FedSketch;
 pub use report::rows_offloaded;
 pub use settings::{address, has_device, init};
 
-use crate::pg::{Call, sql_function, text};
+use crate::pg::{Call, sql_function};
+use crate::text;
 
 sql_function! {
     /// `hll_device_status`

@@ -9,7 +9,7 @@ use fpga_offload::Address;
 use pgrx::pg_sys::AsPgCStr;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting, PostgresGucEnum, pg_sys};
 
-use crate::pg::{self, text};
+use crate::{pg, text};
 
 #[derive(Clone, Copy, PartialEq, Eq, PostgresGucEnum)]
 pub enum OnError {

@@ -195,7 +195,7 @@ fn is_deterministic(collation: Oid) -> bool {
 
 fn no_hash_function(type_oid: Oid) -> ! {
     // SAFETY: PostgreSQL returns a C string.
-    let name = pg::text::decode(unsafe { CStr::from_ptr(pg_sys::format_type_be(type_oid)) });
+    let name = crate::text::decode(unsafe { CStr::from_ptr(pg_sys::format_type_be(type_oid)) });
     raise_with_hint(
         ERRCODE_UNDEFINED_FUNCTION,
         format!("could not identify a hash function for type {name}"),

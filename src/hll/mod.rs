@@ -1,6 +1,5 @@
 //! The `hll` type.
 
-mod batch;
 pub mod compare;
 mod estimate;
 mod inspect;

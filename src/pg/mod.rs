@@ -4,10 +4,10 @@
 
 mod array;
 mod call;
+pub mod catalog;
 mod guard;
 mod memory;
 pub mod temp_file;
-pub mod text;
 mod tree;
 mod varlena;
 

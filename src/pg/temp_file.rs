@@ -70,7 +70,7 @@ impl TempFile {
     #[cold]
     fn fail(&self, action: &str, cause: io::Error) -> ! {
         // SAFETY: an open file has a name.
-        let path = super::text::decode(unsafe { CStr::from_ptr(pg_sys::FilePathName(self.file)) });
+        let path = crate::text::decode(unsafe { CStr::from_ptr(pg_sys::FilePathName(self.file)) });
         let message = format!("could not {action} temporary file \"{path}\": {cause}");
         match cause.kind() {
             ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => raise_with_hint(

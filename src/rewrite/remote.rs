@@ -7,15 +7,10 @@
 use std::ptr::null_mut;
 
 use pgrx::PgBox;
-use pgrx::pg_sys::{
-    self, Aggref, Datum, NodeTag, Oid, Path, PathTarget, PlannerInfo, RelOptInfo, RelOptKind,
-};
+use pgrx::pg_sys::{self, Aggref, NodeTag, Oid, Path, PathTarget, PlannerInfo, RelOptInfo, RelOptKind};
 
 use super::spelling::Spelling;
-use crate::pg::{Expr, pointers};
-
-/// The column `aggfinalfn` of `pg_aggregate`, in every supported version.
-const FINAL_FUNCTION: i16 = 5;
+use crate::pg::{Expr, catalog, pointers};
 
 /// A foreign scan that gives `target`, if `rel` is a partition whose server can compute all of that.
 ///
@@ -101,12 +96,7 @@ fn in_full(spelling: &Spelling, partial: &Aggref) -> Option<Expr> {
             Some(b"hll_union_agg") => copy(),
             // With fewer arguments it would take the other server's defaults.
             Some(b"hll_add_agg") if Expr::list(partial.args).len() == 5 => copy(),
-            _ => {
-                let (cache, none) = (pg_sys::SysCacheIdentifier::AGGFNOID as i32, Datum::null());
-                let last =
-                    pg_sys::GetSysCacheOid(cache, FINAL_FUNCTION, partial.aggfnoid.into(), none, none, none);
-                (last == Oid::INVALID).then(copy)?
-            }
+            _ => (catalog::Aggregate::of(partial.aggfnoid).final_function == Oid::INVALID).then(copy)?,
         };
         // A sketch arrives as text, which is also that of a `bytea` in the form of the storage specification.
         ((*whole).aggsplit, (*whole).aggtype) = (pg_sys::AggSplit::AGGSPLIT_SIMPLE, partial.aggtype);

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, CustomPath, List, NodeTag, Path, PathTarget};
 
-use super::tables::scan_under;
+use super::paths::scan_under;
 use crate::pg::{list_of, pointers};
 
 const NAME: &CStr = c"ChunkAppend";

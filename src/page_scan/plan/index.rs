@@ -4,7 +4,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, IndexPath, NodeTag, Path, PlannerInfo, RelOptInfo};
 
-use super::tables::scan_under;
+use super::paths::scan_under;
 use crate::pg::{Context, pointers};
 
 /// A smaller table is scanned sooner than a bitmap is planned and built.

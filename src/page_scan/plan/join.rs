@@ -9,6 +9,7 @@ use pgrx::pg_sys::{self, Aggref, JoinType, NodeTag, Path, PathTarget, PlannerInf
 
 use super::describe::{self, Described};
 use super::grouping::{Grouping, keys_and_aggregates};
+use super::paths::cheapest;
 use super::{Declined, create, partial, statistics, tables};
 use crate::page_scan::description::{Aggregate, Hash, Method, Operator, Step, TestKind};
 use crate::pg::{Context, Expr, import, list_of, pointers};
@@ -69,7 +70,7 @@ pub unsafe fn path(grouping: &Grouping) -> Result<*mut Path, Declined> {
         let target = extended(root, columns, &carried);
         check_partitions(root, rel, target)?;
 
-        let mut scan = partial::cheapest(partial::paths(root, rel, target)?).expect("there is a serial path");
+        let mut scan = cheapest(partial::paths(root, rel, target)?).expect("there is a serial path");
         let mut output = grouping.target;
         if is_nullable {
             let held: Vec<_> = carried

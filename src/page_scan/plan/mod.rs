@@ -9,7 +9,6 @@
 //! between, and [`finalize`] builds what is above, grouping sets included. Core calls no hook for the partial
 //! stage alone, so all of it happens at the final one.
 
-mod catalog;
 mod chunk_append;
 mod cost;
 mod create;
@@ -19,6 +18,7 @@ mod grouping;
 mod index;
 mod join;
 mod partial;
+mod paths;
 mod statistics;
 mod tables;
 

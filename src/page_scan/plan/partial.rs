@@ -7,6 +7,7 @@ use pgrx::pg_sys::{self, AggSplit, AggStrategy, Oid, Path, PathTarget, PlannerIn
 
 use super::grouping::keys_and_aggregates;
 use super::index::Bitmap;
+use super::paths::{cheapest, scan_under};
 use super::tables::{self, Table};
 use super::{Declined, chunk_append, cost, create};
 use crate::pg::{Expr, list_of, pointers};
@@ -101,7 +102,7 @@ impl Choices {
             }
             // Core has its own paths for a whole table. A partition may be better off with an index, or have no other.
             let is_sequential =
-                || (*tables::scan_under(rel.cheapest_total_path)).pathtype == pg_sys::NodeTag::T_SeqScan;
+                || (*scan_under(rel.cheapest_total_path)).pathtype == pg_sys::NodeTag::T_SeqScan;
             if table.rel != parent && !(table.is_readable.is_ok() && is_sequential()) {
                 serial.extend(by_executor(root, table, rel.cheapest_total_path));
                 let partial = pointers(rel.partial_pathlist).next().filter(|_| is_parallel_safe);
@@ -110,15 +111,6 @@ impl Choices {
             Self { serial: cheapest(serial), parallel: cheapest(parallel) }
         }
     }
-}
-
-/// # Safety
-///
-/// The paths are valid.
-pub unsafe fn cheapest(paths: Vec<*mut Path>) -> Option<*mut Path> {
-    // SAFETY: the caller's promise.
-    let compare = |a, b| unsafe { pg_sys::compare_path_costs(a, b, pg_sys::CostSelector::TOTAL_COST) };
-    paths.into_iter().min_by(|&a, &b| compare(a, b).cmp(&0))
 }
 
 /// Core's partial aggregate on top of `scan`, if it can hash the keys.

@@ -3,6 +3,7 @@
 use pgrx::PgRelation;
 use pgrx::pg_sys::{self, NodeTag, Path, PathTarget, PlannerInfo, RelOptInfo};
 
+use super::paths::scan_under;
 use super::{Declined, chunk_append};
 use crate::pg::pointers;
 
@@ -52,28 +53,6 @@ pub unsafe fn find(
                 (*own).exprs =
                     pg_sys::adjust_appendrel_attrs(root, (*target).exprs.cast(), 1, &mut link).cast();
                 find(root, child, own, found);
-            }
-        }
-    }
-}
-
-/// Looks through what core puts on top of a scan.
-///
-/// # Safety
-///
-/// `path` is valid.
-pub unsafe fn scan_under(mut path: *mut Path) -> *mut Path {
-    // SAFETY: a path's tag says which struct it is.
-    unsafe {
-        loop {
-            path = match (*path).type_ {
-                NodeTag::T_ProjectionPath => (*path.cast::<pg_sys::ProjectionPath>()).subpath,
-                NodeTag::T_GatherPath => (*path.cast::<pg_sys::GatherPath>()).subpath,
-                NodeTag::T_GatherMergePath => (*path.cast::<pg_sys::GatherMergePath>()).subpath,
-                NodeTag::T_SortPath | NodeTag::T_IncrementalSortPath => {
-                    (*path.cast::<pg_sys::SortPath>()).subpath
-                }
-                _ => return path,
             }
         }
     }

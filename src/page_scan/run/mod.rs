@@ -6,6 +6,7 @@
 mod aggregate;
 mod children;
 mod explain;
+mod float;
 mod groups;
 mod node;
 mod pages;

@@ -6,8 +6,7 @@ use super::comparisons::ordered_domain;
 use super::{Described, layout_of};
 use crate::arguments::Signature;
 use crate::page_scan::description::{Aggregate, Domain, Hash, Method, Sketch};
-use crate::page_scan::plan::catalog;
-use crate::pg::Expr;
+use crate::pg::{Expr, catalog};
 
 const SEEDED_HASHES: [&str; 6] =
     ["hash_boolean", "hash_smallint", "hash_integer", "hash_bigint", "hash_varlena", "hash_any"];

@@ -2,7 +2,7 @@
 
 use pgrx::pg_sys::{self, BoolExprType, BoolTestType, CaseTestExpr, CaseWhen, Const, NullTestType};
 
-use super::{Described, layout_of, memos};
+use super::{Described, layout_of, with_hole};
 use crate::page_scan::description::{Arithmetic, JsonField, Step};
 use crate::pg::{Argument, Expr, Varlena};
 
@@ -95,7 +95,7 @@ impl Described {
         Some(Step::JsonField(JsonField {
             column: self.column(document)?,
             path,
-            piece: self.piece(memos::with_hole(expr, document)),
+            piece: self.piece(with_hole(expr, document)),
         }))
     }
 }

@@ -1,13 +1,11 @@
 //! Expressions of one input, and among them the time buckets.
 
-use pgrx::PgBox;
 use pgrx::pg_sys::{self, Const, Oid, Var};
 
 use super::kernels::json_path;
-use super::{Described, layout_of};
+use super::{Described, layout_of, with_hole};
 use crate::page_scan::description::{Floor, Grain, Memo, Piece, Shift, Zone};
-use crate::page_scan::plan::catalog;
-use crate::pg::Expr;
+use crate::pg::{Expr, catalog};
 
 /// The one user column or JSON field on which the value of `expr` depends. Reading either cannot fail, so it
 /// does no harm on a row for which the expression would not.
@@ -18,20 +16,6 @@ pub(super) fn input_of(expr: Expr) -> Option<Expr> {
         .filter(|column| column.vars()[0].varattno > 0 && expr.is_repeatable())?;
     let field = || only(expr.find(&|node| node.is::<Var>() || json_path(node).is_some()));
     Some(if layout_of(column).len == -1 { field().unwrap_or(column) } else { column })
-}
-
-/// `expr` with a node in the place of `input` that takes its value from the expression context.
-pub(super) fn with_hole(expr: Expr, input: Expr) -> Expr {
-    // SAFETY: the node starts zeroed, and `input` is an expression.
-    let hole = unsafe {
-        let mut hole =
-            PgBox::<pg_sys::CoerceToDomainValue>::alloc_node(pg_sys::NodeTag::T_CoerceToDomainValue);
-        (hole.typeId, hole.typeMod, hole.collation) =
-            (input.type_oid(), pg_sys::exprTypmod(input.as_ptr()), input.collation());
-        hole.location = -1;
-        Expr::new(hole.into_pg())
-    };
-    expr.replace(&|node| (node == input).then_some(hole))
 }
 
 impl Described {

@@ -9,6 +9,7 @@ mod kernels;
 mod memos;
 
 use batch::Layout;
+use pgrx::PgBox;
 use pgrx::pg_sys::{self, Aggref, Const, Oid, PlaceHolderVar, Var};
 
 use crate::page_scan::description::{Description, Means, Output, Piece, PieceUse, Step};
@@ -152,4 +153,18 @@ fn without_placeholders(expr: Expr) -> Expr {
     // SAFETY: a placeholder holds an expression.
     let contents = |held: &PlaceHolderVar| unsafe { Expr::new(held.phexpr) };
     expr.replace(&|node| node.get().map(contents).map(without_placeholders))
+}
+
+/// `expr` with a node in the place of `input` that takes its value from the expression context.
+fn with_hole(expr: Expr, input: Expr) -> Expr {
+    // SAFETY: the node starts zeroed, and `input` is an expression.
+    let hole = unsafe {
+        let mut hole =
+            PgBox::<pg_sys::CoerceToDomainValue>::alloc_node(pg_sys::NodeTag::T_CoerceToDomainValue);
+        (hole.typeId, hole.typeMod, hole.collation) =
+            (input.type_oid(), pg_sys::exprTypmod(input.as_ptr()), input.collation());
+        hole.location = -1;
+        Expr::new(hole.into_pg())
+    };
+    expr.replace(&|node| (node == input).then_some(hole))
 }

@@ -151,11 +151,6 @@ impl Functions {
         unsafe { Context::new((*(*self.caller.0).curaggcontext).ecxt_per_tuple_memory) }
     }
 
-    pub fn transition_info(&self) -> &FmgrInfo {
-        // SAFETY: the frame has one.
-        unsafe { &*(*self.transition).flinfo }
-    }
-
     /// Takes one row into `state`.
     ///
     /// # Safety
@@ -168,7 +163,7 @@ impl Functions {
         unsafe {
             let frame = (*self.transition).args.as_mut_slice((*self.transition).nargs as usize);
             frame[1..].iter_mut().zip(arguments).for_each(|(place, value)| *place = nullable(value));
-            let is_strict = self.transition_info().fn_strict;
+            let is_strict = (*(*self.transition).flinfo).fn_strict;
             if is_strict && frame[1..].iter().any(|argument| argument.isnull) {
                 return;
             }

@@ -7,7 +7,7 @@ use batch::decimal::Decimal;
 use super::caller::{Functions, State};
 use super::{Batch, Input, PerGroup, States};
 use crate::page_scan::description::Domain;
-use crate::page_scan::run::step::float_order;
+use crate::page_scan::run::float::float_order;
 use crate::pg::Context;
 
 /// The best value so far, and its rank. A maximum ranks by the complement of the order.

@@ -7,12 +7,8 @@ use pgrx::pg_sys;
 use super::{Batch, Input, PerGroup, States, array_of};
 use crate::error::raise;
 use crate::page_scan::description::Domain;
+use crate::page_scan::run::float::widened;
 use crate::pg::Context;
-
-#[inline(always)]
-fn widened(datum: u64, domain: Domain) -> f64 {
-    if domain == Domain::Float4 { f32::from_bits(datum as u32).into() } else { f64::from_bits(datum) }
-}
 
 #[cold]
 fn overflow() -> ! {

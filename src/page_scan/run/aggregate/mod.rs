@@ -96,7 +96,7 @@ impl Feed {
         let states = self.states.get_or_insert_with(|| match &self.described.method {
             Method::Sketch(sketch) => self
                 .recipe
-                .get_or_insert_with(|| sketch::Recipe::new(sketch, self.functions, batch))
+                .get_or_insert_with(|| sketch::Recipe::new(sketch, self.described.transition, batch))
                 .start(self.functions.memory()),
             method => start(method, self.functions),
         });

@@ -4,13 +4,12 @@ use batch::{Selection, Vector, prefetch};
 use pgrx::pg_sys::NullableDatum;
 use sketch::Params;
 
-use super::caller::Functions;
 use super::{Batch, Input, Numbers, PerGroup, States};
 use crate::aggregate::{State, parallel};
 use crate::arguments::Signature;
 use crate::hashing::seeded::Source;
 use crate::hashing::{Hasher, link};
-use crate::page_scan::description::{Hash, Sketch};
+use crate::page_scan::description::{Hash, Id, Sketch};
 use crate::pg::Context;
 
 /// With more groups than this, their states are no longer in the cache.
@@ -34,8 +33,8 @@ enum Rule {
 
 impl Recipe {
     /// Raises what the transition function would at its first row.
-    pub fn new(sketch: &Sketch, functions: &Functions, batch: &mut Batch) -> Self {
-        let signature = Signature::of(functions.transition_info()).expect("the planner knew it");
+    pub fn new(sketch: &Sketch, transition: Id, batch: &mut Batch) -> Self {
+        let signature = Signature::of_function(transition.into()).expect("the planner knew it");
         let given: Vec<_> = sketch.params.iter().map(|&param| batch.constant(param)).collect();
         let given: Vec<_> = given
             .iter()

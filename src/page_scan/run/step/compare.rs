@@ -7,6 +7,7 @@ use batch::decimal::Decimal;
 
 use super::{Batch, Evaluate, Judge, Step, member, read, timeline};
 use crate::page_scan::description::{Accepts, Domain};
+use crate::page_scan::run::float::float_order;
 use crate::pg::Context;
 
 /// A kernel that compares values of the domain `input` with an operand, unless only the operator itself can.
@@ -75,15 +76,6 @@ impl Judge for Range {
         let range = *self;
         values.values_mut().iter_mut().for_each(|value| *value = range.verdict(*value as i64));
     }
-}
-
-/// An integer that is ordered as SQL orders floats: -0 is 0, and every NaN is above all numbers.
-#[inline(always)]
-pub fn float_order(datum: u64, domain: Domain) -> i64 {
-    let value =
-        if domain == Domain::Float4 { f32::from_bits(datum as u32).into() } else { f64::from_bits(datum) };
-    let bits = (value + 0.0).to_bits() as i64;
-    if value.is_nan() { i64::MAX } else { bits ^ (bits >> 63 & i64::MAX) }
 }
 
 struct Float(Domain, Range);

@@ -3,8 +3,9 @@
 use batch::{Dictionary, Layout, MAX_ROWS, Selection, ShortText, Vector};
 use pgrx::pg_sys;
 
-use super::{Batch, Judge, float_order};
+use super::{Batch, Judge};
 use crate::page_scan::description::Domain;
+use crate::page_scan::run::float::float_order;
 use crate::pg::{Argument, Array, Context};
 
 /// The most texts that are compared one by one.

@@ -16,7 +16,6 @@ use batch::Vector;
 
 use crate::page_scan::description::{self, Piece};
 use crate::pg::Context;
-pub use compare::float_order;
 pub use context::Batch;
 use context::read;
 

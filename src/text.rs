@@ -4,6 +4,8 @@
 //! byte that is not UTF-8 travels as a private-use character, and [`encode`] gives the same bytes back.
 //! Our own words are ASCII, which every encoding of a database shares.
 
+#![allow(unsafe_code)]
+
 use std::ffi::{CStr, CString};
 
 /// This plus a byte of 0x80 or more stands for that byte.

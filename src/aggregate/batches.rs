@@ -5,11 +5,11 @@
 use pgrx::pg_sys::Datum;
 use sketch::{Params, Sketch, disk, joint};
 
-use super::Stored;
 use crate::arguments::Signature;
 use crate::defaults::{override_params, param_arguments};
 use crate::error::OrRaise;
 use crate::hashing::Hasher;
+use crate::hll::Stored;
 use crate::pg::{Array, Call, sql_function};
 
 /// The keys that are hashed at once.

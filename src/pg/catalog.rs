@@ -2,18 +2,20 @@
 
 use pgrx::pg_sys::{self, Datum, Oid, SysCacheIdentifier};
 
-use crate::pg::{Argument, Varlena};
+use super::{Argument, Varlena};
 
 /// Columns of `pg_aggregate`, which pgrx has no struct for.
 const AGGTRANSFN: u32 = 4;
 const AGGFINALFN: u32 = 5;
 const AGGSERIALFN: u32 = 7;
+const AGGMTRANSFN: u32 = 9;
 const AGGINITVAL: u32 = 21;
 /// Its OID is fixed.
 const LANGUAGE_C: u32 = 13;
 
 pub struct Aggregate {
     pub transition: Oid,
+    pub moving_transition: Oid,
     pub final_function: Oid,
     pub serialize: Oid,
     pub initial: Option<Vec<u8>>,
@@ -21,11 +23,13 @@ pub struct Aggregate {
 }
 
 impl Aggregate {
+    /// For a function that is no aggregate, its functions are invalid.
     pub fn of(aggregate: Oid) -> Self {
         let function =
             |column| read(SysCacheIdentifier::AGGFNOID, aggregate, column, oid).unwrap_or_default();
         Self {
             transition: function(AGGTRANSFN),
+            moving_transition: function(AGGMTRANSFN),
             final_function: function(AGGFINALFN),
             serialize: function(AGGSERIALFN),
             initial: text(SysCacheIdentifier::AGGFNOID, aggregate, AGGINITVAL),
