@@ -101,8 +101,8 @@ impl Feed {
             method => start(method, self.functions),
         });
         let arguments = &mut self.values[..self.arguments.len()];
-        states.add(batch, Input { arguments, numbers, len: rows.len(), group_count });
         batch.rows.ahead.step();
+        states.add(batch, Input { arguments, numbers, len: rows.len(), group_count });
     }
 
     pub fn partial(&mut self, group: u32) -> Option<u64> {

@@ -1,6 +1,6 @@
 //! Our own aggregates, whose states take keys in bulk.
 
-use batch::{Selection, Vector, prefetch};
+use batch::{Vector, prefetch};
 use pgrx::pg_sys::NullableDatum;
 use sketch::Params;
 
@@ -67,18 +67,17 @@ impl Recipe {
     /// # Safety
     ///
     /// The arguments are those that the rule was chosen for.
-    unsafe fn make_keys(&self, arguments: &mut [Vector], spare: &mut Selection) {
+    unsafe fn make_keys(&self, arguments: &mut [Vector], batch: &mut Batch) {
         // SAFETY: the caller's promise.
         unsafe {
             match self.rule {
-                Rule::Plain(hasher) => make_keys(hasher, &mut arguments[0], spare),
-                Rule::Seeded(source, seed) => {
-                    arguments[0].map(spare, |value| interruptible(|| source.hash(value.into(), seed)))
-                }
+                Rule::Plain(hasher) => make_keys(hasher, &mut arguments[0], batch),
+                Rule::Seeded(source, seed) => arguments[0]
+                    .map(&mut batch.spare, |value| interruptible(|| source.hash(value.into(), seed))),
                 Rule::Null => arguments[0].repeat(None, arguments[0].len()),
                 Rule::Row(hashers) => {
                     for (&hasher, field) in hashers.iter().zip(arguments.iter_mut()) {
-                        make_keys(hasher, field, spare);
+                        make_keys(hasher, field, batch);
                     }
                     for at in 0..arguments[0].len() {
                         let hashes = hashers
@@ -97,25 +96,28 @@ impl Recipe {
 /// # Safety
 ///
 /// The values are of the hasher's type.
-unsafe fn make_keys(hasher: Hasher, values: &mut Vector, spare: &mut Selection) {
+unsafe fn make_keys(hasher: Hasher, values: &mut Vector, batch: &mut Batch) {
     #[inline(always)]
-    unsafe fn by(hasher: Hasher, values: &mut Vector, spare: &mut Selection) {
-        // SAFETY: the caller's promise.
-        values.map(
-            spare,
-            #[inline(always)]
-            |value| unsafe {
-                hasher.plain_key(value.into()).unwrap_or_else(|| interruptible(|| hasher.key(value.into())))
-            },
-        );
+    unsafe fn by(hasher: Hasher, values: &mut Vector, batch: &mut Batch) {
+        // Hashing is long enough for the next page to arrive meanwhile, if it is asked for bit by bit.
+        for some in values.present(&mut batch.spare).chunks(16) {
+            for &at in some {
+                let value = &mut values.values_mut()[usize::from(at)];
+                let datum = (*value).into();
+                // SAFETY: the caller's promise.
+                *value =
+                    unsafe { hasher.plain_key(datum).unwrap_or_else(|| interruptible(|| hasher.key(datum))) };
+            }
+            batch.rows.ahead.step();
+        }
     }
     // SAFETY: the caller's promise. A constant hasher leaves the loop no choice to make for a row.
     unsafe {
         match hasher {
             _ if hasher.is_identity() => {}
-            Hasher::Bytes => by(Hasher::Bytes, values, spare),
-            Hasher::Uuid => by(Hasher::Uuid, values, spare),
-            _ => by(hasher, values, spare),
+            Hasher::Bytes => by(Hasher::Bytes, values, batch),
+            Hasher::Uuid => by(Hasher::Uuid, values, batch),
+            _ => by(hasher, values, batch),
         }
     }
 }
@@ -153,7 +155,7 @@ impl States for Sketches {
         }
 
         // SAFETY: the arguments are the aggregate's own.
-        unsafe { self.recipe.make_keys(input.arguments, &mut batch.spare) };
+        unsafe { self.recipe.make_keys(input.arguments, batch) };
         let keys = &mut input.arguments[0];
         let present = keys.present(&mut batch.spare);
         match input.numbers {
