@@ -50,6 +50,23 @@ impl Context {
         result
     }
 
+    /// Copies a value that is passed by reference into the context, and flattens one that is expanded.
+    ///
+    /// # Safety
+    ///
+    /// `value` is a datum with this layout.
+    pub unsafe fn copy_datum(self, value: u64, layout: batch::Layout) -> u64 {
+        super::import! {
+            fn datumCopy(value: pg_sys::Datum, is_by_value: bool, len: c_int) -> pg_sys::Datum;
+        }
+        if layout.is_by_value {
+            return value;
+        }
+        // SAFETY: the caller's promise.
+        let copy = self.within(|| unsafe { datumCopy(value.into(), false, layout.len.into()) });
+        copy.value() as u64
+    }
+
     /// A chunk of `size` bytes, aligned for any of PostgreSQL's types.
     #[inline]
     pub fn palloc(self, size: usize) -> NonNull<u8> {

@@ -8,7 +8,7 @@ pub mod catalog;
 mod guard;
 mod memory;
 pub mod temp_file;
-mod tree;
+pub mod tree;
 mod varlena;
 
 use std::ffi::CStr;
@@ -67,4 +67,16 @@ pub fn leader() -> *mut pg_sys::PGPROC {
 pub fn statement_start() -> pg_sys::TimestampTz {
     // SAFETY: this only reads a variable.
     unsafe { pg_sys::GetCurrentStatementStartTimestamp() }
+}
+
+/// The setting `work_mem`, in bytes.
+pub fn work_mem() -> usize {
+    // SAFETY: a setting, which only this thread changes.
+    unsafe { pg_sys::work_mem as usize * 1024 }
+}
+
+/// A datum or a null, as a function takes it.
+#[inline]
+pub fn nullable(value: Option<u64>) -> pg_sys::NullableDatum {
+    pg_sys::NullableDatum { value: value.unwrap_or(0).into(), isnull: value.is_none() }
 }

@@ -28,14 +28,15 @@ tagged!(
     TargetEntry: T_TargetEntry, Var: T_Var
 );
 
-type Walker = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> bool;
-type Mutator = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> *mut Node;
+pub type Walker = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> bool;
+pub type Mutator = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> *mut Node;
 
+// pgrx declares these differently for each version.
 unsafe extern "C-unwind" {
     #[cfg_attr(not(feature = "pg15"), link_name = "expression_tree_walker_impl")]
-    fn expression_tree_walker(node: *mut Node, walker: Walker, context: *mut c_void) -> bool;
+    pub fn expression_tree_walker(node: *mut Node, walker: Walker, context: *mut c_void) -> bool;
     #[cfg_attr(not(feature = "pg15"), link_name = "expression_tree_mutator_impl")]
-    fn expression_tree_mutator(node: *mut Node, mutator: Mutator, context: *mut c_void) -> *mut Node;
+    pub fn expression_tree_mutator(node: *mut Node, mutator: Mutator, context: *mut c_void) -> *mut Node;
 }
 
 impl Expr {

@@ -5,15 +5,11 @@ use std::ffi::{c_int, c_void};
 use pgrx::pg_sys::ffi::pg_guard_ffi_boundary;
 use pgrx::pg_sys::{self, Node, NodeTag, Query, RangeTblEntry};
 
+use crate::pg::tree::{Mutator, Walker, expression_tree_mutator, expression_tree_walker};
 use crate::pg::{callback, pointers};
-
-type Walker = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> bool;
-type Mutator = unsafe extern "C-unwind" fn(*mut Node, *mut c_void) -> *mut Node;
 
 // pgrx declares these differently for each version.
 unsafe extern "C-unwind" {
-    #[cfg_attr(not(feature = "pg15"), link_name = "expression_tree_walker_impl")]
-    fn expression_tree_walker(node: *mut Node, walker: Walker, context: *mut c_void) -> bool;
     #[cfg_attr(not(feature = "pg15"), link_name = "query_tree_walker_impl")]
     fn query_tree_walker(query: *mut Query, walker: Walker, context: *mut c_void, flags: c_int) -> bool;
     #[cfg_attr(not(feature = "pg15"), link_name = "range_table_entry_walker_impl")]
@@ -23,8 +19,6 @@ unsafe extern "C-unwind" {
         context: *mut c_void,
         flags: c_int,
     ) -> bool;
-    #[cfg_attr(not(feature = "pg15"), link_name = "expression_tree_mutator_impl")]
-    fn expression_tree_mutator(node: *mut Node, mutator: Mutator, context: *mut c_void) -> *mut Node;
     #[cfg_attr(not(feature = "pg15"), link_name = "query_tree_mutator_impl")]
     fn query_tree_mutator(
         query: *mut Query,

@@ -24,7 +24,7 @@ use super::spill::Extent;
 use crate::device::{self, FedSketch};
 use crate::error::OrRaise;
 use crate::hashing::Hasher;
-use crate::pg::{Argument, Context};
+use crate::pg::{Argument, Context, work_mem};
 use list::KeyList;
 
 /// The keys that fit in the state's own allocation.
@@ -298,11 +298,6 @@ fn next_checkpoint(len: usize, kept: usize, longest: usize) -> usize {
         ..1024 => kept + kept / 2 + SMALL_BATCH,
         _ => 2 * kept,
     }
-}
-
-fn work_mem() -> usize {
-    // SAFETY: a setting, which only this thread changes.
-    unsafe { pg_sys::work_mem as usize * 1024 }
 }
 
 impl Argument for &mut State {

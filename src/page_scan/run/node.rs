@@ -113,12 +113,10 @@ callback! {
         // SAFETY: the node has begun. Its scan slot is virtual, and starts with a place for each output.
         unsafe {
             let (slot, (node, scan)) = ((*node).ss.ss_ScanTupleSlot, Node::of(node));
-            if scan.needs_pages() {
-                let offloaded = device::rows_offloaded();
-                scan.gather(node.pages());
-                scan.totals.offloaded += device::rows_offloaded() - offloaded;
-            }
             let offloaded = device::rows_offloaded();
+            if scan.needs_pages() {
+                scan.gather(node.pages());
+            }
             let has_group = scan.next_group(|position, value| {
                 *(*slot).tts_values.add(position) = value.unwrap_or(0).into();
                 *(*slot).tts_isnull.add(position) = value.is_none();

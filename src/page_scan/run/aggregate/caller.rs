@@ -4,12 +4,10 @@ use std::ffi::{CString, c_int};
 use std::ptr::null_mut;
 
 use batch::Layout;
-use pgrx::pg_sys::{
-    self, AggState, Aggref, Datum, FmgrInfo, FunctionCallInfo, NullableDatum, Oid, ScanState,
-};
+use pgrx::pg_sys::{self, AggState, Aggref, FmgrInfo, FunctionCallInfo, NullableDatum, Oid, ScanState};
 
 use crate::page_scan::description::Aggregate;
-use crate::pg::{Context, Expr, import};
+use crate::pg::{Context, Expr, import, nullable};
 
 import! {
     fn get_aggregate_argtypes(call: *mut Aggref, types: *mut Oid) -> c_int;
@@ -18,7 +16,6 @@ import! {
         function: Oid, inverse: Oid, expr: *mut *mut pg_sys::Expr, inverse_expr: *mut *mut pg_sys::Expr,
     );
     fn build_aggregate_serialfn_expr(function: Oid, expr: *mut *mut pg_sys::Expr);
-    fn datumCopy(value: Datum, is_by_value: bool, len: c_int) -> Datum;
 }
 
 /// Stands in for an aggregate node, with what the functions of `fmgr.h` for aggregates read of one.
@@ -204,9 +201,8 @@ impl Functions {
         unsafe {
             let Some(frame) = self.serialize else {
                 // The final aggregate may change its input, which must be neither shared nor expanded.
-                return value.map(|value| {
-                    datumCopy(value.into(), self.layout.is_by_value, self.layout.len.into()).value() as u64
-                });
+                return value
+                    .map(|value| Context::new(pg_sys::CurrentMemoryContext).copy_datum(value, self.layout));
             };
             if value.is_none() && (*(*frame).flinfo).fn_strict {
                 return None;
@@ -227,12 +223,8 @@ impl Functions {
     }
 
     unsafe fn copy(&self, value: u64) -> u64 {
-        if self.layout.is_by_value {
-            return value;
-        }
         // SAFETY: the value is of the state's type.
-        self.memory()
-            .within(|| unsafe { datumCopy(value.into(), false, self.layout.len.into()) }.value() as u64)
+        unsafe { self.memory().copy_datum(value, self.layout) }
     }
 
     /// The header of a state that is a writable expanded object.
@@ -265,8 +257,4 @@ impl Functions {
             }
         }
     }
-}
-
-fn nullable(value: Option<u64>) -> NullableDatum {
-    NullableDatum { value: value.unwrap_or(0).into(), isnull: value.is_none() }
 }

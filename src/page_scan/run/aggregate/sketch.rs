@@ -1,7 +1,6 @@
 //! Our own aggregates, whose states take keys in bulk.
 
 use batch::{Vector, prefetch};
-use pgrx::pg_sys::NullableDatum;
 use sketch::Params;
 
 use super::{Batch, Input, Numbers, PerGroup, States};
@@ -10,7 +9,7 @@ use crate::arguments::Signature;
 use crate::hashing::seeded::Source;
 use crate::hashing::{Hasher, link};
 use crate::page_scan::description::{Hash, Id, Sketch};
-use crate::pg::Context;
+use crate::pg::{Context, nullable};
 
 /// With more groups than this, their states are no longer in the cache.
 const CACHED_GROUPS: usize = 512;
@@ -35,11 +34,7 @@ impl Recipe {
     /// Raises what the transition function would at its first row.
     pub fn new(sketch: &Sketch, transition: Id, batch: &mut Batch) -> Self {
         let signature = Signature::of_function(transition.into()).expect("the planner knew it");
-        let given: Vec<_> = sketch.params.iter().map(|&param| batch.constant(param)).collect();
-        let given: Vec<_> = given
-            .iter()
-            .map(|value| NullableDatum { value: value.unwrap_or(0).into(), isnull: value.is_none() })
-            .collect();
+        let given: Vec<_> = sketch.params.iter().map(|&param| nullable(batch.constant(param))).collect();
         let params = signature.params(&given);
         let hasher = |&(type_oid, collation): &(u32, u32)| Hasher::of(type_oid.into(), collation.into());
         let rule = match sketch.hash {

@@ -7,7 +7,7 @@ use pgrx::pg_sys::{self, ScanState};
 use crate::page_scan::description::Piece;
 use crate::page_scan::run::pages::Visible;
 use crate::page_scan::run::pieces::Pieces;
-use crate::pg::{Argument, Context, Varlena, import};
+use crate::pg::{Argument, Context, Varlena};
 
 pub struct Batch {
     pub rows: Rows<Context>,
@@ -36,9 +36,6 @@ impl Batch {
         pieces: &'static mut Pieces,
         memory: Context,
     ) -> Self {
-        import! {
-            fn datumCopy(value: pg_sys::Datum, is_by_value: bool, len: std::ffi::c_int) -> pg_sys::Datum;
-        }
         // SAFETY: the caller's promise. A missing value is copied because the descriptor may be rebuilt.
         unsafe {
             let table = &*(*node).ss_currentRelation;
@@ -49,11 +46,8 @@ impl Batch {
                 let missing = attribute
                     .atthasmissing
                     .then(|| pg_sys::getmissingattr(table.rd_att, attribute.attnum.into(), &mut is_null));
-                let copy = |value| memory.within(|| datumCopy(value, layout.is_by_value, layout.len.into()));
-                (
-                    layout,
-                    missing.filter(|_| !is_null).map(|value| layout.normalise(copy(value).value() as u64)),
-                )
+                let copy = |value: pg_sys::Datum| memory.copy_datum(value.value() as u64, layout);
+                (layout, missing.filter(|_| !is_null).map(|value| layout.normalise(copy(value))))
             });
             Self {
                 rows: Rows::new(columns, memory),

@@ -2,12 +2,11 @@
 
 use batch::bucket::Span;
 use batch::{Layout, Vector};
-use pgrx::pg_sys;
 
 use super::{Batch, Evaluate, Step};
 use crate::page_scan::description;
 use crate::page_scan::floor::{self, Resolved};
-use crate::pg::Context;
+use crate::pg::{Context, work_mem};
 
 /// A memo that has not paid off rests for this many times the rows that it was tried on.
 const REST: usize = 32;
@@ -30,8 +29,7 @@ pub struct Memo {
 
 impl Memo {
     pub fn new(described: &'static description::Memo, input: Step, memory: Context) -> Self {
-        // SAFETY: a setting, which only this thread changes.
-        let limit = (unsafe { pg_sys::work_mem } as usize * 1024 / 2).clamp(1 << 16, 1 << 25);
+        let limit = (work_mem() / 2).clamp(1 << 16, 1 << 25);
         let (inputs, starts, memory) =
             (Vector::default(), Vector::default(), memory.child(c"HllPageScan memo", limit));
         Self {
