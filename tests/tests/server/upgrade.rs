@@ -75,7 +75,7 @@ fn a_database_at_1_0_0_works_and_then_upgrades_with_its_views_and_data() {
 
     let other = old.connect();
     other.run(format!("PREPARE sliding AS {}; EXECUTE sliding", queries()[2]));
-    assert_eq!(old.notices_of(UPDATE), []);
+    assert_eq!(old.notices_of(UPDATE).len(), 1);
     assert!(answers(&old) == expected && other.rows("EXECUTE sliding") == expected[2]);
     old.run("REFRESH MATERIALIZED VIEW m2");
     assert!(answers(&old) == expected);
@@ -114,7 +114,16 @@ fn upgrading_tells_of_the_corrected_hash_where_it_can_matter() {
     db.run("CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false)");
     assert_eq!(db.notices_of("CREATE EXTENSION hll_accel"), []);
     db.run("DROP EXTENSION hll_accel; CREATE EXTENSION hll_accel VERSION '1.0.0'");
-    let [warning] = db.notices_of(UPDATE).try_into().unwrap();
+    let [warning, _] = db.notices_of(UPDATE).try_into().unwrap();
     assert!(warning.message().contains("char(n)") && warning.detail().unwrap().contains("public.caseless"));
     assert_hint(&warning, "Rebuild the sketches");
+}
+
+#[test]
+fn upgrading_tells_whose_stored_results_may_be_wrong() {
+    let db = Db::at_version("1.1.0");
+    let [warning] = db.notices_of(UPDATE).try_into().unwrap();
+    assert!(warning.message().contains("may be wrong") && warning.detail().unwrap().contains("15 and 16"));
+    assert_hint(&warning, "Compute again");
+    assert_eq!(objects(&db), objects(&Db::create()));
 }

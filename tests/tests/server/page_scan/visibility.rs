@@ -97,3 +97,26 @@ fn a_standby_sees_its_own_snapshot() {
     assert_sees(&new, 4950);
     assert_sees(&old, 5000);
 }
+
+/// Others evict every buffer that is not pinned, and every second page needs core to list its rows.
+#[test]
+fn a_page_stays_in_its_buffer_while_it_is_read() {
+    let server = Server::options().set("shared_buffers", "1MB").start();
+    let db = serial(Db::on(&server));
+    db.run(
+        "CREATE TABLE t AS SELECT g AS id, repeat('x', 60 + g % 50) AS pad FROM generate_series(1, 200000) g",
+    );
+    db.run("VACUUM ANALYZE t");
+    db.run("DELETE FROM t WHERE (ctid::text::point)[0]::int % 2 = 0 AND (ctid::text::point)[1] = 1");
+    let query = "SELECT sum(id), approx_count_distinct(id) FROM t";
+    let expected = agrees(&db, query);
+    std::thread::scope(|scope| {
+        for session in (0..6).map(|_| db.connect()) {
+            let expected = &expected;
+            scope.spawn(move || {
+                session.run("SET max_parallel_workers_per_gather = 0");
+                (0..100).for_each(|_| assert_eq!(&session.rows(query), expected));
+            });
+        }
+    });
+}
