@@ -171,3 +171,31 @@ fn a_sketch_absorbs_just_what_leaves_its_union_the_same() {
     }
     assert!((300..900).contains(&absorbed), "{absorbed}");
 }
+
+#[test]
+fn no_estimate_exceeds_a_set_that_holds_it() {
+    let mut rng = Rng::with_seed(20);
+    for _ in 0..1_500 {
+        let params = params(rng.i64(4..=9), rng.i64(2..=6), rng.choice([-1, 0, 64]).unwrap(), 1);
+        // With most parts empty, the sets are often nested, equal or disjoint.
+        let mut parts = vec![(0b111, 0)];
+        for _ in 0..rng.usize(1..=3) {
+            let most = rng.choice([3, params.exact_limit() + 2, 20 * params.register_count()]).unwrap();
+            parts.push((rng.usize(1..=0b111), rng.usize(most / 2..=most)));
+        }
+        let sets = sketches(&mut rng, params, &parts);
+        let [a, b, c] = [0, 1, 2].map(|at| sets[at].cardinality().unwrap());
+
+        let pair = overlap(&sets[0], &sets[1]).unwrap().unwrap();
+        assert!(pair.only_a <= a && pair.only_b <= b && pair.both <= a.min(b), "{pair:?} of {a} and {b}");
+        let confidence = rng.choice([0.01, 0.95]).unwrap();
+        for (answer, most) in [
+            (intersection(&sets[..2], confidence), a.min(b)),
+            (intersection(&sets, confidence), a.min(b).min(c)),
+            (difference(&sets, confidence), a),
+        ] {
+            let order = [0.0, answer.lower, answer.estimate, answer.upper.min(most)];
+            assert!(order.is_sorted(), "{answer:?} within {most}, for {parts:?} at {params}");
+        }
+    }
+}

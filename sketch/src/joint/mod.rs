@@ -31,9 +31,19 @@ impl Overlap {
         let unshared = self.only_a + self.only_b;
         if unshared == 0.0 { 1.0 } else { self.both / (self.both + unshared) }
     }
+
+    /// The likelihood is another estimator than a sketch's own, and can put a part a little above its set.
+    fn within(self, size_a: f64, size_b: f64) -> Self {
+        Self {
+            only_a: self.only_a.min(size_a),
+            only_b: self.only_b.min(size_b),
+            both: self.both.min(size_a).min(size_b),
+        }
+    }
 }
 
-/// Estimates how two sets overlap, exactly if both sketches are exact. An undefined sketch has no answer.
+/// Estimates how two sets overlap, exactly if both sketches are exact. No part exceeds the cardinality of a
+/// sketch that holds it. An undefined sketch has no answer.
 ///
 /// The parameters must allow a [`Snapshot::union`].
 pub fn overlap(a: &Snapshot, b: &Snapshot) -> Result<Option<Overlap>, Error> {
@@ -55,7 +65,7 @@ pub fn overlap(a: &Snapshot, b: &Snapshot) -> Result<Option<Overlap>, Error> {
             let Overlap { only_b, both, .. } = most_likely(a, b, size_a, size_b);
             sharing(size_a.min(size_b * share(both, only_b)))
         }
-        _ => most_likely(a, b, size_a, size_b),
+        _ => most_likely(a, b, size_a, size_b).within(size_a, size_b),
     }))
 }
 

@@ -127,3 +127,20 @@ fn upgrading_tells_whose_stored_results_may_be_wrong() {
     assert_hint(&warning, "Compute again");
     assert_eq!(objects(&db), objects(&Db::create()));
 }
+
+#[test]
+fn upgrading_names_what_keeps_an_intersection() {
+    let db = Db::at_version("1.1.0");
+    db.run(
+        "CREATE TABLE pairs (a hll, b hll, shared float8 GENERATED ALWAYS AS (hll_intersection_cardinality(a, b)) STORED);
+         CREATE INDEX by_likeness ON pairs (hll_jaccard(a, b));
+         CREATE INDEX by_size ON pairs ((#a));
+         CREATE MATERIALIZED VIEW kept AS SELECT (hll_difference_bounds(a, b)).estimate FROM pairs;
+         CREATE VIEW fresh AS SELECT hll_jaccard(a, b) FROM pairs",
+    );
+    let [_, warning] = db.notices_of(UPDATE).try_into().unwrap();
+    let named = ["shared", "by_likeness", "kept", "by_size", "fresh"]
+        .map(|name| warning.detail().unwrap().contains(name));
+    assert_eq!(named, [true, true, true, false, false], "{warning}");
+    assert_hint(&warning, "REINDEX");
+}

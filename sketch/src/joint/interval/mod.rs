@@ -21,7 +21,7 @@ pub const MAX_SKETCHES: usize = 6;
 /// An estimate, and the range that holds the true count with the confidence asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {
-    /// The likeliest count.
+    /// The likeliest count, and at most the cardinality of each sketch that holds the values.
     pub estimate: f64,
     /// At most the estimate.
     pub lower: f64,
@@ -37,6 +37,16 @@ impl Interval {
     /// When a saturated sketch may hold any number of the values counted here.
     fn any_share(self) -> Self {
         Self { estimate: self.estimate / 2.0, lower: 0.0, ..self }
+    }
+
+    /// For values that are all in `sketch`. Its cardinality is itself an estimate, so the upper bound stays.
+    fn within(self, sketch: &Snapshot) -> Self {
+        match sketch.cardinality() {
+            Some(size) if size < self.estimate => {
+                Self { estimate: size, lower: self.lower.min(size.floor()), ..self }
+            }
+            _ => self,
+        }
     }
 }
 
@@ -84,7 +94,8 @@ pub fn intersection(
         (None, &[only]) => question.whole(only.size),
         (None, _) => question.part(&dense, &[], Part { sets: all, is_exact: false }),
     };
-    Ok(Some(if is_any_saturated { interval.any_share() } else { interval }))
+    let interval = if is_any_saturated { interval.any_share() } else { interval };
+    Ok(Some(sketches.iter().fold(interval, Interval::within)))
 }
 
 /// The number of values that are in `a` and not in `b`, on the terms of [`intersection`].
@@ -97,7 +108,7 @@ pub fn difference(
     let Some(params) = common_params([a, b])? else { return Ok(None) };
     let question = Question { params, confidence, pause };
     let first_alone = Part { sets: 0b1, is_exact: false };
-    Ok(Some(match (Side::of(a), Side::of(b)) {
+    let interval = match (Side::of(a), Side::of(b)) {
         (Side::Exact([]), _) => Interval::exactly(0),
         (Side::Exact(a), Side::Exact(b)) => {
             Interval::exactly(a.iter().filter(|&&hash| !has(b, hash)).count())
@@ -114,7 +125,8 @@ pub fn difference(
             let whole = question.whole(f64::INFINITY);
             Interval { lower: (whole.lower - taken).max(0.0), ..whole }
         }
-    }))
+    };
+    Ok(Some(interval.within(a)))
 }
 
 /// The parameters of the sketches' union, unless one is undefined.

@@ -51,6 +51,25 @@ fn dense_sketches_get_bounds_that_widen_with_the_confidence() {
 }
 
 #[test]
+fn a_part_is_no_larger_than_its_set() {
+    let db = database();
+    db.run(
+        "CREATE TABLE sets AS
+         SELECT sketch(1, n, 16) AS a, sketch(1, 40000, 16) AS around, sketch(50001, 60000, 16) AS apart
+         FROM generate_series(5000, 20000, 1000) n",
+    );
+    assert_true(
+        &db,
+        &[
+            "bool_and(hll_intersection_cardinality(a, around) BETWEEN 0.99 * #a AND #a) FROM sets",
+            "bool_and(hll_difference_cardinality(a, apart) BETWEEN 0.99 * #a AND #a) FROM sets",
+            "bool_and(estimate BETWEEN lower AND #a) FROM sets, hll_intersection_bounds(ARRAY[around, a])",
+            "bool_and(estimate BETWEEN lower AND #a) FROM sets, hll_difference_bounds(a, apart)",
+        ],
+    );
+}
+
+#[test]
 fn bad_arguments_are_errors() {
     assert_errors(
         &database(),
