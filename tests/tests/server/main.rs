@@ -19,6 +19,7 @@ mod migration;
 mod moving;
 mod page_scan;
 mod precision;
+mod recipes;
 mod rewrite;
 mod settings;
 mod soak;
