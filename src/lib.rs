@@ -31,8 +31,8 @@ pg::callback! {
         error::init();
         defaults::init();
         device::init();
-        page_scan::init();
         rewrite::init();
+        page_scan::init();
         pg::reserve_setting_prefix(c"hll_accel");
     }
 }

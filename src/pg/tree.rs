@@ -22,8 +22,8 @@ macro_rules! tagged {
 tagged!(
     Aggref: T_Aggref, AlternativeSubPlan: T_AlternativeSubPlan, BoolExpr: T_BoolExpr, BooleanTest: T_BooleanTest,
     CaseExpr: T_CaseExpr, CaseTestExpr: T_CaseTestExpr, CaseWhen: T_CaseWhen, CoalesceExpr: T_CoalesceExpr,
-    CoerceViaIO: T_CoerceViaIO, Const: T_Const, FuncExpr: T_FuncExpr, GroupingFunc: T_GroupingFunc,
-    NullTest: T_NullTest, OpExpr: T_OpExpr, Param: T_Param, PlaceHolderVar: T_PlaceHolderVar,
+    CoerceViaIO: T_CoerceViaIO, CollateExpr: T_CollateExpr, Const: T_Const, FuncExpr: T_FuncExpr,
+    GroupingFunc: T_GroupingFunc, NullTest: T_NullTest, OpExpr: T_OpExpr, Param: T_Param, PlaceHolderVar: T_PlaceHolderVar,
     RelabelType: T_RelabelType, RowExpr: T_RowExpr, ScalarArrayOpExpr: T_ScalarArrayOpExpr,
     TargetEntry: T_TargetEntry, Var: T_Var
 );

@@ -6,6 +6,7 @@ use std::ptr::null_mut;
 
 use pgrx::pg_sys::{self, Aggref, NodeTag, Oid, ParamListInfo, Query, RangeTblEntry};
 
+use super::casts;
 use super::nodes::{self, Reach};
 use super::spelling::Spelling;
 use crate::pg::Expr;
@@ -27,7 +28,8 @@ pub unsafe fn respell(query: *mut Query, parameters: ParamListInfo) -> *mut Quer
         let mut tables = nodes::tagged::<RangeTblEntry>(&nodes, NodeTag::T_RangeTblEntry)
             .filter(|&entry| (*entry).rtekind == pg_sys::RTEKind::RTE_RELATION);
         let is_wanted = aggregates.any(|call| (*call).aggfnoid.to_u32() >= pg_sys::FirstNormalObjectId)
-            && tables.any(|entry| is_listed(catalog, (*entry).relid));
+            && tables.any(|entry| is_listed(catalog, (*entry).relid))
+            && !nodes.iter().any(|&node| casts::is_lost_by_citus(Expr::new(node)));
         let Some(spelling) = is_wanted.then(|| Spelling::find(parameters)).flatten() else {
             return query;
         };

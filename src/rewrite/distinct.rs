@@ -73,16 +73,31 @@ fn is_hashable(value: Expr) -> bool {
     }
 }
 
-/// Whether this is a foreign table whose server could be sent the exact count, but not ours. Estimating would then
-/// mean fetching every row.
+/// Whether this is a foreign table whose server could be sent the exact count, but not ours, or has such a
+/// partition. Estimating would then mean fetching every row.
 fn counts_elsewhere(entry: &RangeTblEntry, extension: Extension) -> bool {
-    if entry.rtekind != pg_sys::RTEKind::RTE_RELATION || entry.relkind as u8 != pg_sys::RELKIND_FOREIGN_TABLE
-    {
+    if entry.rtekind != pg_sys::RTEKind::RTE_RELATION {
         return false;
     }
-    // SAFETY: the table is foreign, and locked.
+    crate::pg::import! {
+        fn find_all_inheritors(parent: pg_sys::Oid, lock: i32, parents: *mut *mut pg_sys::List) -> *mut pg_sys::List;
+    }
+    // SAFETY: a table is looked up as foreign only once it is locked and known to be so. The list holds OIDs.
     unsafe {
-        !extension.is_on_server((*pg_sys::GetForeignTable(entry.relid)).serverid)
-            && (*pg_sys::GetFdwRoutineByRelId(entry.relid)).GetForeignUpperPaths.is_some()
+        let is_foreign = |table| pg_sys::get_rel_relkind(table) as u8 == pg_sys::RELKIND_FOREIGN_TABLE;
+        let takes_only_exact = |table| {
+            !extension.is_on_server((*pg_sys::GetForeignTable(table)).serverid)
+                && (*pg_sys::GetFdwRoutineByRelId(table)).GetForeignUpperPaths.is_some()
+        };
+        if entry.relkind as u8 != pg_sys::RELKIND_PARTITIONED_TABLE || !entry.inh {
+            return is_foreign(entry.relid) && takes_only_exact(entry.relid);
+        }
+        // Local partitions are left unlocked, since the planner may prune most of them.
+        let tables = &*find_all_inheritors(entry.relid, pg_sys::NoLock as i32, null_mut());
+        let tables = (0..tables.length as usize).map(|place| (*tables.elements.add(place)).oid_value);
+        tables.filter(|&table| is_foreign(table)).any(|table| {
+            pg_sys::LockRelationOid(table, pg_sys::AccessShareLock as i32);
+            is_foreign(table) && takes_only_exact(table)
+        })
     }
 }

@@ -3,18 +3,20 @@
 //! Every statement of every extension passes through them. So they guard only their own work, and call the next
 //! hook with nothing to drop, where an error may jump over them.
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use pgrx::pg_sys::{
     self, DestReceiver, ParamListInfo, PlannedStmt, ProcessUtilityContext, Query, QueryCompletion,
     QueryEnvironment,
 };
 
-use super::{APPROXIMATE_DISTINCT, forget_plans, rewrite, statement};
+use super::{APPROXIMATE_DISTINCT, forget_plans, remote, rewrite, statement};
 use crate::pg::{callback, guard};
 
 static mut NEXT_SHMEM_REQUEST: pg_sys::shmem_request_hook_type = None;
 static mut NEXT_PLANNER: pg_sys::planner_hook_type = None;
+static mut NEXT_UPPER_PATHS: pg_sys::create_upper_paths_hook_type = None;
 static mut NEXT_UTILITY: pg_sys::ProcessUtility_hook_type = None;
 
 unsafe extern "C-unwind" {
@@ -42,6 +44,8 @@ unsafe extern "C-unwind" {
 pub fn install() {
     // SAFETY: a backend has one thread, and loads the library once.
     unsafe {
+        NEXT_UPPER_PATHS = pg_sys::create_upper_paths_hook;
+        pg_sys::create_upper_paths_hook = Some(add_upper_paths);
         if pg_sys::process_shared_preload_libraries_in_progress {
             NEXT_SHMEM_REQUEST = pg_sys::shmem_request_hook;
             pg_sys::shmem_request_hook = Some(after_preloading);
@@ -88,6 +92,24 @@ unsafe extern "C-unwind" fn plan(
     }
 }
 
+unsafe extern "C-unwind" fn add_upper_paths(
+    root: *mut pg_sys::PlannerInfo,
+    stage: pg_sys::UpperRelationKind::Type,
+    input: *mut pg_sys::RelOptInfo,
+    output: *mut pg_sys::RelOptInfo,
+    extra: *mut c_void,
+) {
+    // SAFETY: the planner is the caller. At the grouping stage `extra` is a `GroupPathExtraData`.
+    unsafe {
+        if stage == pg_sys::UpperRelationKind::UPPERREL_GROUP_AGG {
+            guard(|| remote::show_casts(root, input, output, &*extra.cast()));
+        }
+        if let Some(next) = NEXT_UPPER_PATHS {
+            next(root, stage, input, output, extra);
+        }
+    }
+}
+
 /// A client's prepared statement can also be run by `CREATE TABLE AS EXECUTE`, or by a function. Those get an exact
 /// plan of their own.
 #[allow(clippy::too_many_arguments)]
@@ -106,13 +128,17 @@ unsafe extern "C-unwind" fn run_utility(
         let is_top_level = context == ProcessUtilityContext::PROCESS_UTILITY_TOPLEVEL;
         let needs_own_plan = APPROXIMATE_DISTINCT.get()
             && guard(|| statement::borrows_prepared((*statement).utilityStmt, is_top_level));
-        if needs_own_plan {
-            guard(forget_plans);
-        }
         let next = NEXT_UTILITY.unwrap_or(standard_ProcessUtility);
-        next(statement, text, is_read_only, context, parameters, environment, destination, completion);
-        if needs_own_plan {
-            guard(forget_plans);
+        let run =
+            || next(statement, text, is_read_only, context, parameters, environment, destination, completion);
+        if !needs_own_plan {
+            return run();
         }
+        guard(|| {
+            forget_plans();
+            let outcome = catch_unwind(AssertUnwindSafe(|| pg_sys::ffi::pg_guard_ffi_boundary(run)));
+            forget_plans();
+            outcome.unwrap_or_else(|error| resume_unwind(error));
+        });
     }
 }

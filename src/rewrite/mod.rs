@@ -4,10 +4,12 @@
 //! finds to be a client's reads. [`citus`] respells the aggregates as the ones that Citus splits among its shards.
 //!
 //! Both work from the planner's hook, so they see a connection's first query only if the library is preloaded.
-//! [`remote`] sends the same [`spelling`] to foreign partitions, from a path, and needs no preloading.
+//! [`remote`] sends the same [`spelling`] to foreign partitions, from a path, and needs no preloading. [`casts`]
+//! sees to it that the other server hashes the same types.
 
 #![allow(unsafe_code)]
 
+mod casts;
 mod citus;
 mod distinct;
 mod functions;

@@ -9,8 +9,10 @@ use std::ptr::null_mut;
 use pgrx::PgBox;
 use pgrx::pg_sys::{self, Aggref, NodeTag, Oid, Path, PathTarget, PlannerInfo, RelOptInfo, RelOptKind};
 
+use super::casts;
+use super::functions::Extension;
 use super::spelling::Spelling;
-use crate::pg::{Expr, catalog, pointers};
+use crate::pg::{Expr, catalog, list_of, pointers};
 
 /// A foreign scan that gives `target`, if `rel` is a partition whose server can compute all of that.
 ///
@@ -34,7 +36,10 @@ pub unsafe fn partial_path(
         let whole = pg_sys::create_empty_pathtarget();
         for (expr, label) in labelled(target) {
             let expr = expr.get().map_or(Some(expr), |partial| in_full(&spelling, partial))?;
-            pg_sys::add_column_to_pathtarget(whole, expr.as_ptr(), label);
+            if !expr.find(&casts::changes_collation).is_empty() {
+                return None;
+            }
+            pg_sys::add_column_to_pathtarget(whole, casts::shown(expr).as_ptr(), label);
         }
 
         let mut grouped = PgBox::<RelOptInfo>::alloc_node(NodeTag::T_RelOptInfo);
@@ -54,6 +59,51 @@ pub unsafe fn partial_path(
         // Pruning at run time knows a partition's path by its relation.
         let scan = pointers::<Path>((*grouped).pathlist).next()?;
         Some(pg_sys::create_projection_path(root, rel, scan, whole).cast())
+    }
+}
+
+/// Where `postgres_fdw` has offered by itself to send whole aggregates of ours, has it send their casts too.
+///
+/// # Safety
+///
+/// The arguments are those of the hook at the grouping stage.
+pub unsafe fn show_casts(
+    root: *mut PlannerInfo,
+    input: *mut RelOptInfo,
+    grouped: *mut RelOptInfo,
+    extra: &pg_sys::GroupPathExtraData,
+) -> Option<()> {
+    // SAFETY: the caller's promise. The wrapper is called as core has just called it, with equal expressions.
+    unsafe {
+        let add_paths = (*grouped).fdwroutine.as_ref()?.GetForeignUpperPaths?;
+        let having = Expr::optional(extra.havingQual);
+        let mut exprs = Expr::list((*(*grouped).reltarget).exprs);
+        let has = |is_wanted: &dyn Fn(Expr) -> bool| {
+            exprs.iter().chain(&having).any(|expr| !expr.find(&is_wanted).is_empty())
+        };
+        if (*grouped).fdw_private.is_null() || !has(&casts::is_hidden) {
+            return None;
+        }
+        let extension = Extension::find().filter(|found| found.is_on_server((*grouped).serverid))?;
+        if !has(&|node| node.get::<Aggref>().is_some_and(|call| extension.name_of(call.aggfnoid).is_some())) {
+            return None;
+        }
+
+        // The wrapper keeps its own copy of the expressions in the relation, and writes the SQL from that later.
+        let before = *grouped;
+        exprs.iter_mut().for_each(|expr| *expr = casts::shown(*expr));
+        (*grouped).reltarget = pg_sys::copy_pathtarget(before.reltarget);
+        (*(*grouped).reltarget).exprs = list_of(exprs.iter().map(|expr| expr.as_ptr::<pg_sys::Node>()));
+        (*grouped).pathlist = null_mut();
+        (*grouped).fdw_private = null_mut();
+        let mut extra = *extra;
+        extra.havingQual = having.map_or(null_mut(), |having| casts::shown(having).as_ptr());
+        let extra = (&raw mut extra).cast();
+        let stage = pg_sys::UpperRelationKind::UPPERREL_GROUP_AGG;
+        pg_sys::ffi::pg_guard_ffi_boundary(|| add_paths(root, stage, input, grouped, extra));
+        let state = if (*grouped).pathlist.is_null() { before.fdw_private } else { (*grouped).fdw_private };
+        *grouped = RelOptInfo { fdw_private: state, ..before };
+        Some(())
     }
 }
 

@@ -15,6 +15,7 @@ use pgrx::PgBox;
 use pgrx::pg_sys::{self, Aggref, CoercionForm, Node, NodeTag, Oid, ParamListInfo};
 use sketch::Params;
 
+use super::casts;
 use super::functions::Extension;
 use crate::arguments::log2m_of;
 use crate::hll;
@@ -75,7 +76,7 @@ impl Spelling {
             if let Some(&precision) = given.get(1) {
                 params[0] = self.log2m(precision)?;
             }
-            let hash = call(self.hash, [given[0].as_ptr()], aggregate.inputcollid);
+            let hash = call(self.hash, [casts::shown(given[0]).as_ptr()], aggregate.inputcollid);
             let arguments = [&[hash][..], &params].concat();
             let entry = |(&argument, place): (&*mut Node, _)| {
                 pg_sys::makeTargetEntry(argument.cast(), place, null_mut(), false)

@@ -126,3 +126,107 @@ fn rows_travel_where_a_shard_cannot_give_the_same_sketch() {
     db.run("ALTER SERVER shard1 OPTIONS (DROP extensions); ALTER SERVER shard2 OPTIONS (DROP extensions)");
     fetches_rows("SELECT hll_agg(user_id) FROM events");
 }
+
+/// `parts` has the same 1,000 rows in a local partition and a foreign one, and `whole` has both lots.
+fn twin_partitions() -> Db {
+    let db = Db::on_system();
+    db.run(format!(
+        "CREATE EXTENSION postgres_fdw;
+         CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw
+             OPTIONS (host '{}', dbname '{}', extensions 'hll_accel');
+         CREATE USER MAPPING FOR CURRENT_USER SERVER here;
+         CREATE COLLATION caseless (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+         CREATE DOMAIN short AS varchar(2);
+         CREATE FUNCTION same(numeric) RETURNS numeric IMMUTABLE LANGUAGE sql AS 'SELECT $1';
+         CREATE TABLE whole AS
+         SELECT shard, n - 500 AS n, 7 AS seven, n::float4 / 3 AS f, date '2024-01-01' + n AS d, now()::timestamp AS ts,
+                (n / 2 || repeat(' ', n % 2))::varchar AS padded, 'x'::bpchar AS c, n::text AS plain,
+                (chr(65 + n % 2 * 32) || n / 2) COLLATE caseless AS name
+         FROM generate_series(1, 2) shard, generate_series(1, 1000) n;
+         CREATE VIEW shard AS SELECT * FROM whole WHERE shard = 2;
+         CREATE TABLE parts (LIKE whole) PARTITION BY LIST (shard);
+         CREATE TABLE near PARTITION OF parts FOR VALUES IN (1);
+         CREATE FOREIGN TABLE far PARTITION OF parts FOR VALUES IN (2) SERVER here OPTIONS (table_name 'shard');
+         INSERT INTO near SELECT * FROM whole WHERE shard = 1;
+         COMMIT; ANALYZE whole, parts",
+        db.server().host().display(),
+        db.name()
+    ));
+    db
+}
+
+/// Each has an implicit cast whose reason is gone by the time that the query is sent.
+const FOLDED: [&str; 9] = [
+    "CASE WHEN true THEN d ELSE ts END",
+    "CASE WHEN true THEN n ELSE f END",
+    "CASE WHEN false THEN c ELSE padded END::text || CASE WHEN true THEN padded ELSE c END",
+    "CASE WHEN true THEN n ELSE 0::oid END",
+    "same(n) / same(seven)",
+    "ARRAY[same(n)]",
+    "(CASE WHEN true THEN n ELSE 0::bigint END) * 100000000",
+    "plain::short::text",
+    "CASE n WHEN 1.0 THEN 0 ELSE same(n) / same(seven) END",
+];
+
+fn sends_sketches(db: &Db, query: &str) -> bool {
+    let plan = db.rows(format!("EXPLAIN (VERBOSE) {query}"));
+    plan.iter().any(|line| line.contains("Remote SQL") && line.contains("hll_"))
+}
+
+#[test]
+fn a_partition_hashes_and_groups_by_the_types_of_the_query() {
+    let db = twin_partitions();
+    assert_eq!(db.text(format!("SELECT approx_count_distinct({}) FROM parts", FOLDED[0])), "1000");
+    for value in FOLDED {
+        for query in [
+            "SELECT hll_agg(@), count(@) FROM parts",
+            "SELECT hll_add_agg(hll_hash(@), 12, 5, -1, 1) FROM parts",
+            "SELECT hll_agg(n) FILTER (WHERE hll_hash(@) <> hll_hash(1)) FROM parts",
+            "SELECT hll_agg(n), min(@) FROM parts",
+        ] {
+            let query = query.replace('@', value);
+            assert!(sends_sketches(&db, &query), "{query}");
+            assert!(db.rows(&query) == db.rows(query.replace("parts", "whole")), "{query}");
+        }
+    }
+    let by_key = "SELECT same(n % 3) / same(seven), hll_agg(n) FROM parts GROUP BY 1 ORDER BY 1";
+    assert!(db.rows(by_key) == db.rows(by_key.replace("parts", "whole")));
+}
+
+#[test]
+fn a_whole_aggregate_is_sent_with_its_casts_from_the_first_query_on() {
+    let db = twin_partitions();
+    for value in FOLDED {
+        for query in [
+            "SELECT hll_agg(@) FROM far",
+            "SELECT hll_agg(@) FROM far ORDER BY count(*) LIMIT 1",
+            "SELECT hll_agg(@) FROM far JOIN (SELECT n AS m FROM far) other ON m = n",
+            "SELECT count(*) FROM far HAVING hll_agg(@) = (SELECT hll_agg(@) FROM whole)",
+            "SELECT hll_union_agg(h) FROM (SELECT hll_agg(@) AS h FROM parts GROUP BY shard) shards",
+        ] {
+            let query = query.replace('@', value);
+            let session = db.connect();
+            session.run("SET enable_partitionwise_aggregate = on; SET hll_accel.page_scan = off");
+            assert!(
+                session.rows(&query) == db.rows(query.replace("far", "near").replace("parts", "whole")),
+                "{query}"
+            );
+        }
+        assert!(sends_sketches(&db, &format!("SELECT hll_agg({value}) FROM far")), "{value}");
+    }
+}
+
+#[test]
+fn a_partition_sends_its_rows_rather_than_lose_a_collation() {
+    let db = twin_partitions();
+    assert!(sends_sketches(&db, "SELECT hll_agg(name) FROM parts"));
+    for query in [
+        "SELECT hll_agg(name) FROM parts",
+        r#"SELECT hll_agg(name COLLATE "default") FROM parts"#,
+        r#"SELECT hll_agg(name COLLATE "default" || plain) FROM parts"#,
+        "SELECT hll_agg(plain COLLATE caseless) FROM parts",
+        r#"SELECT left(name, 1) COLLATE "default", hll_agg(n) FROM parts GROUP BY 1 ORDER BY 1"#,
+    ] {
+        assert!(db.rows(query) == db.rows(query.replace("parts", "whole")), "{query}");
+    }
+}

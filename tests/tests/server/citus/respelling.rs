@@ -76,6 +76,45 @@ fn the_union_of_what_the_shards_send_has_the_same_bytes() {
     assert!(db.rows(split) == db.rows("SELECT size, hll_agg(n) FROM plain GROUP BY 1 ORDER BY 1"));
 }
 
+/// Citus writes a shard's query as `EXPLAIN` writes an expression: after folding, and with no cast under a cast.
+#[test]
+fn what_is_written_for_a_shard_has_the_types_of_the_query() {
+    let db = database();
+    for value in [
+        "CASE WHEN true THEN n ELSE 0.5 END",
+        "(CASE WHEN true THEN date '2024-01-01' + n ELSE timestamp 'epoch' END)::text",
+        "(CASE WHEN true THEN n + 100000000 ELSE 0::real END)::bigint",
+        "CASE n WHEN 1.0 THEN name::varchar ELSE 'other' END",
+    ] {
+        let planned = plan(&db, &format!("SELECT hll_agg({value}) FROM events"));
+        let (_, call) = planned.split_once("COALESCE(hll_add_agg").expect(&planned);
+        let (arguments, _) = call.split_once(", '\\x").expect(&planned);
+        let on_shard = format!("SELECT hll_add_agg{arguments} FROM plain");
+        assert!(db.rows(&on_shard) == db.rows(format!("SELECT hll_agg({value}) FROM plain")), "{on_shard}");
+    }
+}
+
+#[test]
+fn a_query_stays_as_written_if_citus_would_lose_a_collation_or_a_type() {
+    let db = database();
+    db.run(r#"ALTER TABLE events ADD code varchar COLLATE "C""#);
+    for (value, is_kept) in [
+        ("code", true),
+        ("code::text", true),
+        (r#"name COLLATE "C""#, true),
+        (r#"name COLLATE "default""#, true),
+        (r#"code COLLATE "default""#, false),
+        ("code::bpchar", false),
+        (r#"name::bpchar COLLATE "C""#, false),
+    ] {
+        assert_eq!(
+            is_respelled(&plan(&db, &format!("SELECT hll_agg({value}) FROM events"))),
+            is_kept,
+            "{value}"
+        );
+    }
+}
+
 #[test]
 fn parameters_views_writes_and_count_distinct_are_respelled_too() {
     let db = database();

@@ -155,3 +155,46 @@ fn a_foreign_server_is_sent_the_count_that_it_can_run() {
     // The other end has the setting on as well, and sees only a SELECT.
     assert_eq!(db.text(format!("CREATE TABLE made AS {count}; TABLE made")), EXACT);
 }
+
+#[test]
+fn a_foreign_partition_is_sent_the_count_that_it_can_run() {
+    let (db, estimate) = prepare(Db::on_system());
+    db.run(format!(
+        "CREATE EXTENSION postgres_fdw;
+         CREATE SERVER here FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '{}', dbname '{}');
+         CREATE USER MAPPING FOR CURRENT_USER SERVER here;
+         CREATE VIEW shard AS SELECT 1 AS shard, n FROM t;
+         CREATE TABLE parts (shard integer, n integer) PARTITION BY LIST (shard);
+         CREATE TABLE near PARTITION OF parts DEFAULT;
+         CREATE TABLE middle PARTITION OF parts FOR VALUES IN (1, 2) PARTITION BY LIST (shard);
+         CREATE FOREIGN TABLE far PARTITION OF middle FOR VALUES IN (1) SERVER here OPTIONS (table_name 'shard');
+         COMMIT; ANALYZE parts;
+         SET enable_partitionwise_aggregate = on",
+        db.server().host().display(),
+        db.name()
+    ));
+    let count = "SELECT count(DISTINCT n) FROM parts GROUP BY shard";
+    assert!(verbose_plan(&db, count).contains("Remote SQL: SELECT count(DISTINCT n)"));
+    assert_eq!(db.text(count), EXACT);
+
+    db.run("ALTER SERVER here OPTIONS (extensions 'hll_accel')");
+    assert!(!verbose_plan(&db, count).contains("Remote SQL: SELECT shard, n FROM"));
+    assert_eq!(db.text(count), estimate);
+}
+
+#[test]
+fn a_prepared_read_is_an_estimate_again_after_storing_it_has_failed() {
+    let (db, estimate) = database();
+    db.run(format!("PREPARE q AS {COUNT}"));
+    // Each fails after it has planned the statement.
+    for (statement, sqlstate) in [
+        ("CREATE TABLE made (a, b) AS EXECUTE q", "42601"),
+        ("EXPLAIN ANALYZE CREATE TABLE nowhere.made AS EXECUTE q", "3F000"),
+        ("DO $$ BEGIN EXECUTE 'CREATE TABLE made (a, b) AS EXECUTE q'; END $$", "42601"),
+    ] {
+        db.fails(statement, sqlstate, "");
+        assert_eq!(db.text("EXECUTE q"), estimate, "after {statement}");
+    }
+    db.run("DO $$ BEGIN CREATE TABLE made (a, b) AS EXECUTE q; EXCEPTION WHEN syntax_error THEN END $$");
+    assert_eq!(db.text("EXECUTE q"), estimate);
+}
