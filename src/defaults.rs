@@ -48,7 +48,8 @@ pg::callback! {
 
 impl Setting {
     fn define(&'static self, description: &'static CStr, min: i32, max: i32, check: pg_sys::GucIntCheckHook) {
-        let (context, flags) = (GucContext::Userset, pg::setting_flags());
+        let context = GucContext::Userset;
+        let flags = pg::setting_flags();
         // SAFETY: the only hook is guarded.
         unsafe {
             GucRegistry::define_int_guc_with_hooks(
@@ -71,7 +72,8 @@ impl Setting {
     fn replace(&self, value: i64) -> i32 {
         let old = self.value.get();
         let text = CString::new(value.to_string()).expect("a number has no NUL");
-        let (context, source) = (pg_sys::GucContext::PGC_USERSET, pg_sys::GucSource::PGC_S_SESSION);
+        let context = pg_sys::GucContext::PGC_USERSET;
+        let source = pg_sys::GucSource::PGC_S_SESSION;
         // SAFETY: both are C strings, which PostgreSQL copies.
         unsafe { pg_sys::SetConfigOption(self.name.as_ptr(), text.as_ptr(), context, source) };
         old

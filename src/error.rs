@@ -181,12 +181,14 @@ impl From<Error> for Report {
 }
 
 fn merge_hint(first: Params, second: Params) -> String {
-    let (coarse, fine, which) =
-        if first < second { (first, second, "second") } else { (second, first, "first") };
+    let coarse = if first < second { first } else { second };
+    let fine = if first < second { second } else { first };
+    let which = if first < second { "second" } else { "first" };
     // Widening fails once a register has overflowed, so both must come down to the narrower.
     if coarse.max_rank() > fine.max_rank() + (fine.log2m() - coarse.log2m()) {
         let common = coarse.with_regwidth(fine.regwidth().into()).expect("a width that a sketch has");
-        let (for_fine, for_coarse) = (fold_call(fine, common), fold_call(coarse, common));
+        let for_fine = fold_call(fine, common);
+        let for_coarse = fold_call(coarse, common);
         return format!("Use {for_fine} on the {which}, and {for_coarse} on the other.");
     }
     let goal = if fine.log2m() > coarse.log2m() { "lower the precision" } else { "change the parameters" };
@@ -195,7 +197,8 @@ fn merge_hint(first: Params, second: Params) -> String {
 
 /// The shortest call of `hll_fold` that turns the parameters `from` into `to`.
 pub fn fold_call(from: Params, to: Params) -> String {
-    let (from, to) = (from.values(), to.values());
+    let from = from.values();
+    let to = to.values();
     let last = (0..to.len()).rfind(|&at| from[at] != to[at]).unwrap_or(0);
     let arguments: Vec<_> = to[..=last].iter().map(i64::to_string).collect();
     format!("hll_fold(sketch, {})", arguments.join(", "))

@@ -2,7 +2,8 @@
 
 /// Appends `fields` of `width` bits each to `out`, and pads the last byte with zeros.
 pub(crate) fn pack(fields: impl Iterator<Item = u32>, width: u32, out: &mut Vec<u8>) {
-    let (mut buffer, mut held) = (0u64, 0);
+    let mut buffer = 0u64;
+    let mut held = 0;
     for field in fields {
         buffer = buffer << width | u64::from(field);
         held += width;
@@ -19,7 +20,8 @@ pub(crate) fn pack(fields: impl Iterator<Item = u32>, width: u32, out: &mut Vec<
 pub(crate) fn unpack(bytes: &[u8], width: u32) -> impl Iterator<Item = u32> {
     let width = width as usize;
     (0..bytes.len() * 8 / width).map(move |index| {
-        let (rest, skip) = (&bytes[index * width / 8..], index * width % 8);
+        let rest = &bytes[index * width / 8..];
+        let skip = index * width % 8;
         let window = rest.first_chunk().copied().unwrap_or_else(|| {
             let mut padded = [0; 8];
             padded[..rest.len()].copy_from_slice(rest);

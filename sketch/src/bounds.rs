@@ -43,7 +43,8 @@ pub fn bounds(params: Params, estimate: f64, confidence: f64) -> (f64, f64) {
 fn relative_variance(load: f64, max_rank: u8) -> f64 {
     let mut information = 0.0;
     // The probability that a register is below `rank`, and its derivative by the log of the load.
-    let (mut below, mut below_slope) = (0.0, 0.0);
+    let mut below = 0.0;
+    let mut below_slope = 0.0;
     for rank in 0..max_rank {
         let higher = load / 2f64.powi(rank.into());
         let at_most = (-higher).exp();
@@ -51,7 +52,8 @@ fn relative_variance(load: f64, max_rank: u8) -> f64 {
         if at_most > below {
             information += (slope - below_slope).powi(2) / (at_most - below);
         }
-        (below, below_slope) = (at_most, slope);
+        below = at_most;
+        below_slope = slope;
     }
     if below < 1.0 {
         information += below_slope.powi(2) / (1.0 - below);
@@ -73,7 +75,8 @@ fn saturating_load(registers: f64, max_rank: u8, tail: f64) -> f64 {
 /// The value that a standard normal variable exceeds with probability `tail`, at most one half.
 pub(crate) fn normal_quantile(tail: f64) -> f64 {
     // The least tail that a confidence below 1 leaves in an `f64` is 8.3 deviations out.
-    let (mut low, mut high) = (0.0, 10.0);
+    let mut low = 0.0;
+    let mut high = 10.0;
     while high - low > 1e-9 {
         let middle = (low + high) / 2.0;
         if libm::erfc(middle / SQRT_2) / 2.0 > tail {

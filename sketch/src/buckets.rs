@@ -50,7 +50,8 @@ impl<A: Allocator> Buckets<A> {
 
     /// Hashes and adds a batch.
     pub fn insert_keys(&mut self, kernel: Kernel, mut keys: Keys<'_>) {
-        let (log2m, cap) = (self.params.log2m(), self.params.max_register());
+        let log2m = self.params.log2m();
+        let cap = self.params.max_register();
         // A batch that will reach most cache lines gets them far sooner in order than one miss at a time.
         if keys.len() >> self.floor >= self.registers.len() / CACHE_LINE {
             black_box(self.registers.iter().step_by(CACHE_LINE).fold(0, |any, register| any | register));

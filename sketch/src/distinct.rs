@@ -27,8 +27,10 @@ impl Distinct {
         self.slots.resize(size, u32::MAX);
         self.found.resize(self.found.len().max(most), 0);
 
-        let (slots, found) = (&mut self.slots[..size], &mut self.found[..most]);
-        let (shift, mut count) = (u64::BITS - size.ilog2(), 0);
+        let slots = &mut self.slots[..size];
+        let found = &mut self.found[..most];
+        let shift = u64::BITS - size.ilog2();
+        let mut count = 0;
         for (block, start) in values.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
             for (&value, position) in block.iter().zip(start..) {
                 // An empty slot reads as the value's own position, so a new value and a repeated one take

@@ -27,14 +27,17 @@ fn sigma(x: f64) -> f64 {
     if x == 1.0 {
         return f64::INFINITY;
     }
-    let (mut sum, mut power, mut weight) = (x, x, 1.0);
+    let mut sum = x;
+    let mut power = x;
+    let mut weight = 1.0;
     loop {
         power *= power;
         let next = sum + power * weight;
         if next == sum {
             return sum;
         }
-        (sum, weight) = (next, 2.0 * weight);
+        sum = next;
+        weight *= 2.0;
     }
 }
 
@@ -43,13 +46,16 @@ fn tau(x: f64) -> f64 {
     if x == 0.0 {
         return 0.0;
     }
-    let (mut sum, mut root, mut weight) = (1.0 - x, x, 0.5);
+    let mut sum = 1.0 - x;
+    let mut root = x;
+    let mut weight = 0.5;
     loop {
         root = root.sqrt();
         let next = sum - (1.0 - root).powi(2) * weight;
         if next == sum {
             return sum / 3.0;
         }
-        (sum, weight) = (next, 0.5 * weight);
+        sum = next;
+        weight *= 0.5;
     }
 }

@@ -18,7 +18,8 @@ pub fn hash_bytes(bytes: &[u8], seed: u32) -> u64 {
     if bytes.len() > SHORT_KEY {
         return ::murmur3::murmur3_x64_128_of_slice(bytes, seed) as u64;
     }
-    let (mut h1, mut h2) = (u64::from(seed), u64::from(seed));
+    let mut h1 = u64::from(seed);
+    let mut h2 = u64::from(seed);
     for &block in bytes.as_chunks().0 {
         let (k1, k2) = scramble(u128::from_le_bytes(block));
         h1 = (h1 ^ k1).rotate_left(27).wrapping_add(h2).wrapping_mul(5).wrapping_add(0x52dc_e729);
@@ -64,7 +65,8 @@ fn tail(bytes: &[u8]) -> u128 {
 
 #[inline]
 fn scramble(block: u128) -> (u64, u64) {
-    let (k1, k2) = (block as u64, (block >> 64) as u64);
+    let k1 = block as u64;
+    let k2 = (block >> 64) as u64;
     (
         k1.wrapping_mul(C1).rotate_left(31).wrapping_mul(C2),
         k2.wrapping_mul(C2).rotate_left(33).wrapping_mul(C1),
@@ -73,7 +75,8 @@ fn scramble(block: u128) -> (u64, u64) {
 
 #[inline]
 fn finish(h1: u64, h2: u64, len: u64) -> u64 {
-    let (h1, h2) = (h1 ^ len, h2 ^ len);
+    let h1 = h1 ^ len;
+    let h2 = h2 ^ len;
     let h1 = h1.wrapping_add(h2);
     mix(h1).wrapping_add(mix(h1.wrapping_add(h2)))
 }

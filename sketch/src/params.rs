@@ -119,7 +119,8 @@ impl Params {
 
     /// Names the first parameter that differs, as in "log2m 16 and 11".
     pub fn describe_difference(self, other: Self) -> String {
-        let (ours, theirs) = (self.values(), other.values());
+        let ours = self.values();
+        let theirs = other.values();
         let at = (0..ours.len()).find(|&i| ours[i] != theirs[i]).unwrap_or(0);
         format!("{} {} and {}", Self::NAMES[at], ours[at], theirs[at])
     }
@@ -154,7 +155,8 @@ impl TryFrom<[u8; 2]> for Params {
     type Error = Error;
 
     fn try_from([sizes, cutoffs]: [u8; 2]) -> Result<Self, Error> {
-        let (log2m, cutoff) = (sizes & 0x1f, cutoffs & 0x3f);
+        let log2m = sizes & 0x1f;
+        let cutoff = cutoffs & 0x3f;
         require!(cutoff <= MAX_CUTOFF || cutoff == AUTO, "explicit cutoff {cutoff} stands for no expthresh");
         Self { log2m, regwidth: (sizes >> 5) + 1, cutoff, sparseon: cutoffs & 0x40 != 0 }
             .with_log2m(log2m.into())

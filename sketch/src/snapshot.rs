@@ -37,7 +37,8 @@ impl Snapshot {
                 }
             }
             Contents::Dense(registers) => {
-                let (count, expected) = (registers.len(), params.register_count());
+                let count = registers.len();
+                let expected = params.register_count();
                 require!(count == expected, "{count} registers where log2m calls for {expected}");
                 let highest = registers.iter().copied().fold(0, u8::max);
                 require!(highest <= params.max_register(), "register value {highest} exceeds regwidth");

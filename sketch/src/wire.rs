@@ -56,7 +56,8 @@ impl Header {
     /// The header for a dense sketch with `filled` registers in use. It is sparse up to `max_sparse` of
     /// them, or by default while that is shorter.
     pub(crate) fn dense(params: Params, filled: usize, max_sparse: Option<usize>) -> Self {
-        let (sparse, full) = (Self { kind: Kind::Sparse, params }, Self { kind: Kind::Full, params });
+        let sparse = Self { kind: Kind::Sparse, params };
+        let full = Self { kind: Kind::Full, params };
         let is_few = match max_sparse {
             Some(limit) => filled <= limit,
             None => sparse.body_bits(filled) < full.body_bits(filled),
@@ -151,7 +152,8 @@ pub(crate) fn encode_registers(header: Header, registers: &[u8]) -> Vec<u8> {
 pub fn decode(bytes: &[u8]) -> Result<Snapshot, Error> {
     let header = Header::parse(bytes)?;
     header.check_len(bytes.len())?;
-    let (params, body) = (header.params, &bytes[HEADER_LEN..]);
+    let params = header.params;
+    let body = &bytes[HEADER_LEN..];
     let fields = bits::unpack(body, header.field_bits());
     let contents = match header.kind {
         Kind::Undefined => Contents::Undefined,

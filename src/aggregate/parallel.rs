@@ -28,7 +28,8 @@ pub fn into_bytea(state: &mut State) -> Datum {
 }
 
 fn to_bytea(state: &mut State) -> Datum {
-    let (params, limit) = (state.params(), list_limit(state.params()));
+    let params = state.params();
+    let limit = list_limit(state.params());
     state.read(|seen| match seen {
         // These hashes are about to join others, so looking for repeats now would be wasted.
         Seen::Hashes(hashes) if hashes.len() <= limit => encode(params, seen),

@@ -79,7 +79,8 @@ pub fn lend(sketch: SharedSketch, query: Context) {
         POOL.with_borrow_mut(|pool| pool.queries.push(query));
     }
 
-    let (address, timeout) = (settings::address().unwrap_or_default(), settings::timeout());
+    let address = settings::address().unwrap_or_default();
+    let timeout = settings::timeout();
     // A user who asks for errors wants the device tried, and not passed over in silence.
     let backoff = match settings::on_error() {
         OnError::Fallback => ledger::update(|account| account.health_of(&address).backoff),

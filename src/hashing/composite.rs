@@ -53,7 +53,8 @@ pub unsafe fn hash_row(value: Datum) -> u64 {
             let descriptor = pg_sys::lookup_rowtype_tupdesc(row_type.datum_typeid, row_type.datum_typmod);
             let columns = PgTupleDesc::from_pg_unchecked(descriptor);
 
-            let (mut fields, mut nulls) = (vec![Datum::null(); columns.len()], vec![false; columns.len()]);
+            let mut fields = vec![Datum::null(); columns.len()];
+            let mut nulls = vec![false; columns.len()];
             pg_sys::heap_deform_tuple(&mut tuple, descriptor, fields.as_mut_ptr(), nulls.as_mut_ptr());
             let mut chain = 0;
             for (at, column) in columns.iter().enumerate().filter(|(_, column)| !column.attisdropped) {

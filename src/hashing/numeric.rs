@@ -12,17 +12,28 @@ const SHORT: u16 = 0x8000;
 const SPECIAL: u16 = 0xc000;
 const SHORT_NEGATIVE: u16 = 0x2000;
 
+/// What the words before the digits say.
+struct Head {
+    is_negative: bool,
+    weight: i16,
+    first_digit: usize,
+}
+
 /// A whole number that fits a `bigint` hashes as one. Any other value hashes its sign, weight and
 /// digits, without the display scale. That is an odd number of bytes, so it is never a `bigint`'s eight.
 pub fn hash(stored: &[u8]) -> u64 {
     let words = stored.as_chunks::<2>().0;
     let word = |at: usize| words.get(at).map_or(0, |&word| u16::from_ne_bytes(word));
     let header = word(0);
-    let (is_negative, weight, first_digit) = match header & FORM {
+    let Head { is_negative, weight, first_digit } = match header & FORM {
         SPECIAL => return hash_bytes(&[(header >> 12) as u8], 0),
         // The weight is the low seven bits, signed.
-        SHORT => (header & SHORT_NEGATIVE != 0, (header << 9) as i16 >> 9, 1),
-        form => (form == NEGATIVE, word(1) as i16, 2),
+        SHORT => Head {
+            is_negative: header & SHORT_NEGATIVE != 0,
+            weight: (header << 9) as i16 >> 9,
+            first_digit: 1,
+        },
+        form => Head { is_negative: form == NEGATIVE, weight: word(1) as i16, first_digit: 2 },
     };
     // PostgreSQL stores no leading or trailing zero digits, so equal values have equal digits.
     let digits = (first_digit..words.len()).map(word);

@@ -21,7 +21,9 @@ unsafe extern "C-unwind" {
 ///
 /// `value` is a range.
 pub unsafe fn hash_range(value: Datum) -> u64 {
-    let (mut lower, mut upper, mut is_empty) = (RangeBound::default(), RangeBound::default(), false);
+    let mut lower = RangeBound::default();
+    let mut upper = RangeBound::default();
+    let mut is_empty = false;
     // SAFETY: a detoasted range names its type, and its finite bounds are datums of that type's element type.
     unsafe {
         with_detoasted(value, |range: *mut RangeType| {
@@ -41,7 +43,8 @@ pub unsafe fn hash_range(value: Datum) -> u64 {
 ///
 /// `value` is a multirange of the type `type_oid`.
 pub unsafe fn hash_multirange(value: Datum, type_oid: Oid) -> u64 {
-    let (mut count, mut ranges) = (0, null_mut());
+    let mut count = 0;
+    let mut ranges = null_mut();
     // SAFETY: PostgreSQL returns an array of `count` ranges in the current memory context, which is short-lived.
     // pgrx has no binding for that function, so it is guarded here.
     unsafe {

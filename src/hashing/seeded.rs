@@ -46,7 +46,8 @@ fn hash_argument(source: Source, value: Datum, seed: i32) -> i64 {
 impl Source {
     /// The source that `hll_hash_any` uses for a type.
     pub fn of(type_oid: Oid) -> Self {
-        let (mut send, mut is_varlena) = (Oid::INVALID, false);
+        let mut send = Oid::INVALID;
+        let mut is_varlena = false;
         // SAFETY: PostgreSQL raises an error for an unknown type, or one without a send function, and never
         // frees an entry of its cache.
         unsafe {

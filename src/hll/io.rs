@@ -70,7 +70,8 @@ fn parse_bytea(call: Call, text: CString) -> Option<Varlena> {
             result: *mut Datum,
         ) -> bool;
     }
-    let (text, mut bytes) = (text.as_ptr(), Datum::null());
+    let text = text.as_ptr();
+    let mut bytes = Datum::null();
     // SAFETY: `byteain` takes a C string, and gives a `bytea` unless it fails. The closure owns nothing.
     unsafe {
         let parse =

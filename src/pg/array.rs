@@ -32,7 +32,8 @@ impl Array {
 
     /// Visits the elements in storage order. They last as long as the array.
     pub fn for_each(self, mut visit: impl FnMut(Option<Datum>)) {
-        let (mut element, mut is_null) = (Datum::null(), false);
+        let mut element = Datum::null();
+        let mut is_null = false;
         // SAFETY: the array is valid, and the iterator is not used after it is freed.
         unsafe {
             let iterator = pg_sys::array_create_iterator(self.0, 0, null_mut());

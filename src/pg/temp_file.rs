@@ -41,7 +41,8 @@ impl TempFile {
                     if done < 0 { io::Error::last_os_error() } else { ErrorKind::StorageFull.into() },
                 );
             }
-            (offset, bytes) = (offset + done as u64, &bytes[done as usize..]);
+            offset += done as u64;
+            bytes = &bytes[done as usize..];
         }
     }
 
@@ -57,7 +58,8 @@ impl TempFile {
                     if done < 0 { io::Error::last_os_error() } else { ErrorKind::UnexpectedEof.into() },
                 );
             }
-            (offset, bytes) = (offset + done as u64, &mut bytes[done as usize..]);
+            offset += done as u64;
+            bytes = &mut bytes[done as usize..];
         }
     }
 

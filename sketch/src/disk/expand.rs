@@ -54,11 +54,14 @@ mod vector {
     fn expand_avx2(planes: Planes<'_>, table: [u8; 4], below: &[u8], out: &mut [u8]) -> (usize, usize) {
         let table = _mm256_set1_epi32(i32::from_le_bytes(table));
         let words = planes.low.as_chunks().0.iter().zip(planes.high.as_chunks().0);
-        let (mut done, mut escapes) = (0, 0);
+        let mut done = 0;
+        let mut escapes = 0;
         for (block, (&low, &high)) in out.as_chunks_mut::<32>().0.iter_mut().zip(words) {
             let Some(window) = below.get(escapes..escapes + 32) else { break };
-            let (low, high) = (u32::from_le_bytes(low), u32::from_le_bytes(high));
-            let (is_low, is_high) = (bits_to_bytes(low), bits_to_bytes(high));
+            let low = u32::from_le_bytes(low);
+            let high = u32::from_le_bytes(high);
+            let is_low = bits_to_bytes(low);
+            let is_high = bits_to_bytes(high);
             let codes = _mm256_abs_epi8(_mm256_add_epi8(is_low, _mm256_add_epi8(is_high, is_high)));
             let is_escape = _mm256_and_si256(is_low, is_high);
 

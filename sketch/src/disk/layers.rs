@@ -44,7 +44,8 @@ impl Layers {
             }
         }
 
-        let (mut layers, mut at) = (Vec::new(), 0);
+        let mut layers = Vec::new();
+        let mut at = 0;
         while at < last {
             let is_wide = bits[at] == 2 * remaining[at] + bits[at + 3];
             let named = if is_wide { 3 } else { 1 };

@@ -81,7 +81,8 @@ pub fn tally(prefix: &[u8], len: usize) -> Result<Option<Tally>, Error> {
 
 /// The layered form, unless it would be no shorter than the wire form.
 fn encode_layered(header: Header, histogram: &Histogram, registers: &[u8]) -> Option<Vec<u8>> {
-    let (lowest, highest) = (histogram.values().next()?, histogram.values().next_back()?);
+    let lowest = histogram.values().next()?;
+    let highest = histogram.values().next_back()?;
     let mut out = vec![LAYERED_V1];
     out.extend(header.to_bytes());
     out.extend([lowest, highest]);
@@ -126,7 +127,8 @@ impl<'a> Layered<'a> {
             counts[usize::from(value)] = u32::from_le_bytes([low, middle, high, 0]);
         }
         let histogram = Histogram::from_counts(counts);
-        let (total, expected) = (histogram.total() as usize, header.params.register_count());
+        let total = histogram.total() as usize;
+        let expected = header.params.register_count();
         require!(
             total == expected,
             "the histogram counts {total} registers where log2m calls for {expected}"

@@ -51,7 +51,9 @@ impl Likelihood {
         let mut counts = vec![Counts::default(); top + 1];
         let mut exposure = [0.0; 3];
         for (pair, &count) in pairs.iter().enumerate().filter(|(_, count)| **count > 0) {
-            let (a, b, count) = (pair / (top + 1), pair % (top + 1), f64::from(count));
+            let a = pair / (top + 1);
+            let b = pair % (top + 1);
+            let count = f64::from(count);
             match a.cmp(&b) {
                 Ordering::Less => {
                     counts[a].a_lower += count;

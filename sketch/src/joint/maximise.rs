@@ -29,7 +29,8 @@ pub(super) fn maximise(likelihood: &Likelihood, mut sizes: Parts) -> Parts {
         let moved = from_fn(|i| sizes[i] * step[i].clamp(-LONGEST_STEP, LONGEST_STEP).exp());
         let there = likelihood.at(moved);
         if there.value > here.value {
-            (sizes, here) = (moved, there);
+            sizes = moved;
+            here = there;
             damping = LEAST_DAMPING.max(damping / 10.0);
         } else {
             damping *= 10.0;

@@ -99,7 +99,8 @@ impl<A: Allocator + Clone> Registers<A> {
 
     fn table(&mut self) -> &Table<A> {
         self.table.get_or_insert_with(|| {
-            let (count, allocator) = (self.params.register_count(), self.items.allocator());
+            let count = self.params.register_count();
+            let allocator = self.items.allocator();
             let mut halves = Vec::with_capacity_in(count, allocator.clone());
             halves.resize(count, Halves::default());
             let mut counts = [0; 256];

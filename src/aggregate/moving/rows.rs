@@ -62,7 +62,8 @@ fn add(
     start: impl FnOnce() -> (Params, Hasher),
 ) -> &'static mut Rows {
     let rows = rows.unwrap_or_else(|| {
-        let (context, (params, hasher)) = (call.aggregate_context(), start());
+        let context = call.aggregate_context();
+        let (params, hasher) = start();
         context.keep(Rows { window: HashWindow::new_in(params, context), hasher })
     });
     let given = &call.arguments()[2..];

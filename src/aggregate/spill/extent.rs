@@ -112,7 +112,8 @@ impl Extent {
     /// Gives an empty run more room. Each move is to a third more at least, so the space left behind is bounded.
     fn move_run(&mut self, store: &Store, capacity: usize) {
         let capacity = capacity.max(SHORTEST_RUN);
-        (self.run, self.capacity) = (store.reserve(capacity * HASH), capacity as u32);
+        self.run = store.reserve(capacity * HASH);
+        self.capacity = capacity as u32;
     }
 
     fn append(&mut self, store: &Store, hashes: &[u64]) {

@@ -68,7 +68,9 @@ impl State {
         let params = self.params;
         self.read(|seen| extent.add(&budget.store, params, seen));
         self.list.clear(self.context);
-        (self.grown, self.extent) = (None, Some(extent));
-        (self.checkpoint, self.tenancy) = (FIRST_CHECKPOINT, Tenancy::Away);
+        self.grown = None;
+        self.extent = Some(extent);
+        self.checkpoint = FIRST_CHECKPOINT;
+        self.tenancy = Tenancy::Away;
     }
 }

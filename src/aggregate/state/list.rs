@@ -133,7 +133,8 @@ impl KeyList {
     /// The keys of each chunk, the newest first.
     #[inline]
     pub fn chunks(&self) -> impl Iterator<Item = &[u64]> {
-        let (mut trailer, mut room) = (self.end.cast::<Trailer>(), self.room());
+        let mut trailer = self.end.cast::<Trailer>();
+        let mut room = self.room();
         std::iter::from_fn(move || {
             // SAFETY: the trailer is null or follows a live chunk, whose keys are written up to its room.
             unsafe {

@@ -213,7 +213,9 @@ impl State {
         if self.grown.is_some() {
             return self.drain(self.may_offload);
         }
-        let (memory, len, limit) = (self.memory(), self.list.len(), list_limit(self.params));
+        let memory = self.memory();
+        let len = self.list.len();
+        let limit = list_limit(self.params);
         // Far enough beyond the limit that a list which is just within it is not tidied all the time. A device
         // gets no key until there is a sketch, so for its sake the first look comes as early as it can.
         let longest = if len <= limit && self.wants_device() { limit + SMALL_BATCH } else { limit * 8 / 5 };
@@ -235,7 +237,8 @@ impl State {
             if kept.is_none() {
                 // Freed first, for the registers to take its place.
                 self.list.clear(memory);
-                let (format, grown) = (self.hasher.format(), self.grow());
+                let format = self.hasher.format();
+                let grown = self.grow();
                 scratch::with_hashes(format, keys, |hashes| grown.insert(Keys::Hashed(hashes), false));
             }
         });
@@ -254,7 +257,8 @@ impl State {
         scratch::with_keys(|keys| {
             self.list.copy_to(keys);
             self.list.clear(self.context);
-            let (format, grown) = (self.hasher.format(), self.grow());
+            let format = self.hasher.format();
+            let grown = self.grow();
             if !keys.is_empty() {
                 format.batches(keys, |keys| grown.insert(keys, may_offload));
             }

@@ -65,7 +65,8 @@ impl State {
         if let Some(grown) = self.grown.take() {
             *grown.sketch.settled() = Sketch::new_in(self.params, self.context);
         }
-        (self.extent, self.checkpoint) = (None, FIRST_CHECKPOINT);
+        self.extent = None;
+        self.checkpoint = FIRST_CHECKPOINT;
     }
 
     /// Gives a window's state a sketch, so that its list is not gone through again for every row.
@@ -81,7 +82,9 @@ impl State {
     /// The estimate, in a time that depends only on the keys since the last.
     fn running_cardinality(&mut self) -> Option<f64> {
         let grown = self.grown.as_mut()?;
-        if let (Some(histogram), true) = (&mut grown.histogram, grown.is_histogram_current) {
+        if grown.is_histogram_current
+            && let Some(histogram) = &mut grown.histogram
+        {
             let mut sketch = grown.sketch.settled();
             for keys in self.list.chunks() {
                 self.hasher.format().batches(keys, |keys| sketch.insert_tracked(keys, histogram));
@@ -90,7 +93,8 @@ impl State {
             return Some(sketch::improved::estimate(self.params, histogram));
         }
         self.drain(false);
-        let (context, grown) = (self.context, self.grow());
+        let context = self.context;
+        let grown = self.grow();
         let tally = grown.sketch.settled().tally();
         if let Tally::Dense(_, histogram) = &tally {
             grown.histogram.get_or_insert_with(|| context.keep(Histogram::of(&[]))).clone_from(histogram);

@@ -33,7 +33,8 @@ pub(super) fn climb(model: &Model<'_>, sizes: &mut Vec<f64>, fixed: Option<usize
         }
         let there = model.at(&moved);
         if there.value > here.value {
-            (*sizes, here) = (moved, there);
+            *sizes = moved;
+            here = there;
             damping = LEAST_DAMPING.max(damping / 10.0);
         } else {
             damping *= 10.0;
@@ -57,7 +58,8 @@ fn step(point: &Point, sizes: &[f64], free: &[usize], damping: f64) -> Option<(V
     let floor = |part: usize| (sizes[part] * LEAST_SHARE).max(LEAST_SIZE) - sizes[part];
 
     // Parts that would still fall too far are held at their floor, and the others make up for it.
-    let (mut moving, mut held) = (free.to_vec(), Vec::new());
+    let mut moving = free.to_vec();
+    let mut held = Vec::new();
     let mut moves = vec![0.0; sizes.len()];
     loop {
         let pull = |row: usize| held.iter().map(|&part| curvature(row, part) * moves[part]).sum::<f64>();

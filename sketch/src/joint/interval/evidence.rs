@@ -30,7 +30,8 @@ pub(super) struct Evidence {
 
 impl Evidence {
     pub fn new(params: Params, registers: &[&[u8]], hashes: &[u64]) -> Self {
-        let (top, dense) = (params.max_rank(), registers.len());
+        let top = params.max_rank();
+        let dense = registers.len();
         let compare = |index: usize, rank: u8| {
             registers.iter().enumerate().fold((0, 0), |(reaching, equal), (at, registers)| {
                 let value = registers[index].min(top);

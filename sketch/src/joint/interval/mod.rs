@@ -69,7 +69,8 @@ pub fn intersection(
 
     // Only the hashes that every exact sketch has can count.
     let mut candidates: Option<Vec<u64>> = None;
-    let (mut dense, mut is_any_saturated) = (Vec::new(), false);
+    let mut dense = Vec::new();
+    let mut is_any_saturated = false;
     for sketch in sketches {
         match (Side::of(sketch), &mut candidates) {
             (Side::Exact(hashes), None) => candidates = Some(hashes.to_vec()),
@@ -131,7 +132,9 @@ pub fn difference(
 
 /// The parameters of the sketches' union, unless one is undefined.
 fn common_params<'a>(sketches: impl IntoIterator<Item = &'a Snapshot>) -> Result<Option<Params>, Error> {
-    let (mut params, mut is_empty, mut is_defined) = (Params::DEFAULT, true, true);
+    let mut params = Params::DEFAULT;
+    let mut is_empty = true;
+    let mut is_defined = true;
     for sketch in sketches {
         params = sketch.params_with(params, is_empty)?;
         is_empty &= sketch.is_empty();

@@ -65,12 +65,14 @@ impl<'a> Model<'a> {
     /// The value is not finite where the evidence is impossible.
     pub fn at(&self, sizes: &[f64]) -> Point {
         (self.pause)();
-        let (len, dense) = (self.len(), self.evidence.dense);
+        let len = self.len();
+        let dense = self.evidence.dense;
         let mut totals = sizes.to_vec();
         for_each_step(len, dense, |fewer, more| totals[more] += totals[fewer]);
 
         let mut point = Point { value: 0.0, gradient: vec![0.0; len], hessian: vec![vec![0.0; len]; len] };
-        let (mut terms, mut slopes) = (Vec::new(), Vec::new());
+        let mut terms = Vec::new();
+        let mut slopes = Vec::new();
         for (pattern, &count) in &self.evidence.patterns {
             self.add(&mut point, *pattern, count.into(), &totals, &mut terms, &mut slopes);
         }
@@ -106,7 +108,8 @@ impl<'a> Model<'a> {
         // Rank 0 needs no cover, and the top rank also takes every value that would have ranked higher.
         let equal = if rank == 0 { 0 } else { equal };
         let chance = chance(self.evidence, rank.min(self.evidence.params.max_rank() - 1));
-        let (hashes, exact) = (f64::from(hashes), 1 << self.evidence.dense);
+        let hashes = f64::from(hashes);
+        let exact = 1 << self.evidence.dense;
 
         // The ones of the terms cancel, and leaving them out keeps the digits of a small probability.
         let mut probability = if equal == 0 { 1.0 } else { 0.0 };
@@ -133,11 +136,13 @@ impl<'a> Model<'a> {
 
         slopes.clear();
         for term in terms.iter() {
-            let (plain, weight) = (term.within, term.weight / probability);
+            let plain = term.within;
+            let weight = term.weight / probability;
             slopes.push((plain, weight * chance));
             point.hessian[plain][plain] += count * weight * chance * chance;
             if hashes > 0.0 {
-                let (own, rate) = (exact | plain, hashes / totals[exact | plain]);
+                let own = exact | plain;
+                let rate = hashes / totals[exact | plain];
                 slopes.push((own, weight * rate));
                 point.hessian[own][own] += count * weight * rate * (hashes - 1.0) / totals[own];
                 point.hessian[own][plain] += count * weight * rate * chance;

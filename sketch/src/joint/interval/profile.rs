@@ -64,7 +64,8 @@ impl Profile<'_> {
     /// The count at the bound on one side, where `mean_at` gives the mean at a distance of up to `furthest`.
     /// On the other side, the count has `room` to move.
     fn bound(&self, mean_at: impl Fn(f64) -> f64, furthest: f64, room: f64) -> f64 {
-        let (estimate, exposure) = (self.sizes[self.target], self.model.exposure[self.target]);
+        let estimate = self.sizes[self.target];
+        let exposure = self.model.exposure[self.target];
         let mut inside = Try { distance: 0.0, count: estimate, strain: 0.0 };
         let mut outside: Option<Try> = None;
         let mut inside_sizes = self.sizes.clone();
@@ -76,7 +77,8 @@ impl Profile<'_> {
             if (strain - 1.0).abs() < 0.005 {
                 return count;
             } else if strain < 1.0 {
-                (inside, inside_sizes) = (Try { distance, count, strain }, sizes);
+                inside = Try { distance, count, strain };
+                inside_sizes = sizes;
             } else {
                 outside = Some(Try { distance, count, strain });
             }

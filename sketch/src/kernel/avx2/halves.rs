@@ -15,7 +15,8 @@ impl Halves {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub fn split([first, second]: [__m256i; 2]) -> Self {
-        let (first, second) = (_mm256_castsi256_ps(first), _mm256_castsi256_ps(second));
+        let first = _mm256_castsi256_ps(first);
+        let second = _mm256_castsi256_ps(second);
         Self {
             low: _mm256_castps_si256(_mm256_shuffle_ps::<0b10_00_10_00>(first, second)),
             high: _mm256_castps_si256(_mm256_shuffle_ps::<0b11_01_11_01>(first, second)),
@@ -45,7 +46,8 @@ impl Halves {
     #[inline]
     #[target_feature(enable = "avx2")]
     pub fn multiply(self, constant: u64) -> Self {
-        let (low, high) = (_mm256_set1_epi32(constant as i32), _mm256_set1_epi32((constant >> 32) as i32));
+        let low = _mm256_set1_epi32(constant as i32);
+        let high = _mm256_set1_epi32((constant >> 32) as i32);
         // Only the product of the low halves needs all its 64 bits.
         let [first, second] = Self { low: self.low, high: self.low }.join();
         let product = Self::split([_mm256_mul_epu32(first, low), _mm256_mul_epu32(second, low)]);

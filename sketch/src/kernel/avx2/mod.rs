@@ -25,7 +25,8 @@ static COMPRESS: [[u32; 2 * LANES]; 1 << LANES] = {
     let mut table = [[0; 2 * LANES]; 1 << LANES];
     let mut entry = 0;
     while entry < table.len() * LANES {
-        let (set, lane) = (entry / LANES, entry % LANES);
+        let set = entry / LANES;
+        let lane = entry % LANES;
         if set >> lane & 1 == 1 {
             let place = (set & ((1 << lane) - 1)).count_ones() as usize;
             table[set][2 * place] = 2 * lane as u32;
@@ -80,11 +81,13 @@ fn hash<T>(
         // block now, while there is other work. A prefetch past the end of the keys is harmless.
         _mm_prefetch::<_MM_HINT_T0>(keys.as_ptr().wrapping_add(BLOCK).cast());
         let sum = h1.multiply(C2).xor(len).add(len);
-        (*h1, *h2) = (sum.fold(), sum.add(len).fold());
+        *h1 = sum.fold();
+        *h2 = sum.add(len).fold();
     }
     for constant in [MIX1, MIX2] {
         for [h1, h2] in states.iter_mut() {
-            (*h1, *h2) = (h1.multiply(constant).fold(), h2.multiply(constant).fold());
+            *h1 = h1.multiply(constant).fold();
+            *h2 = h2.multiply(constant).fold();
         }
     }
     keep(states, mask, out, |[h1, h2]| h1.add(*h2).join())
