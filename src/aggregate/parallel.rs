@@ -59,7 +59,7 @@ fn bytea<T: Copy, const N: usize>(header: [u8; 3], items: &[T], bytes_of: impl F
     }
 }
 
-fn decode(bytes: &[u8], context: Context) -> Option<&'static mut State> {
+fn decode(bytes: &[u8], context: Context<'static>) -> Option<&'static mut State> {
     let (&[kind, sizes, cutoffs], body) = bytes.split_first_chunk()?;
     let params = Params::try_from([sizes, cutoffs]).ok()?;
     let seen = match (kind, body.as_chunks()) {

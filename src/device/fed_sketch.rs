@@ -11,15 +11,15 @@ use crate::pg::Context;
 /// Lives in a state's memory context, and is never dropped.
 pub struct FedSketch {
     sketch: SharedSketch,
-    context: Context,
+    context: Context<'static>,
     /// The context that lasts as long as the query, and so says when to close the device.
-    query: Context,
+    query: Context<'static>,
     /// Whether it has ever had a feed. If so, the pool hears when the context goes.
     is_known_to_pool: bool,
 }
 
 impl FedSketch {
-    pub fn new(params: Params, context: Context, query: Context) -> Self {
+    pub fn new(params: Params, context: Context<'static>, query: Context<'static>) -> Self {
         let sketch = context.keep(RefCell::new(Sketch::new_in(params, context)));
         Self { sketch, context, query, is_known_to_pool: false }
     }
@@ -34,7 +34,7 @@ impl FedSketch {
 
     /// The sketch with every key in it, which can mean waiting for the device.
     #[inline]
-    pub fn settled(&self) -> RefMut<'_, Sketch<Context>> {
+    pub fn settled(&self) -> RefMut<'_, Sketch<Context<'static>>> {
         if self.is_known_to_pool {
             pool::finish(self.sketch);
         }

@@ -19,7 +19,7 @@ use super::{ledger, report};
 use crate::pg::Context;
 
 /// A sketch that its group shares with the pool, which finishes an idle group's batches to reclaim its feed.
-pub type SharedSketch = &'static RefCell<Sketch<Context>>;
+pub type SharedSketch = &'static RefCell<Sketch<Context<'static>>>;
 
 /// A feed holds two batches, so this bounds batch memory. Other groups use the CPU meanwhile.
 const FEEDS: usize = 4;
@@ -46,7 +46,7 @@ struct Pool {
     loans: Vec<Loan>,
     open: Option<Open>,
     /// The contexts of the running queries that have had a feed.
-    queries: Vec<Context>,
+    queries: Vec<Context<'static>>,
     /// Counts the keys that wanted a feed.
     clock: u64,
 }
@@ -73,7 +73,7 @@ pub fn make_room(key_count: usize) -> bool {
 }
 
 /// Gives `sketch` a feed. The device stays open until the context `query` goes.
-pub fn lend(sketch: SharedSketch, query: Context) {
+pub fn lend(sketch: SharedSketch, query: Context<'static>) {
     if !POOL.with_borrow(|pool| pool.queries.contains(&query)) {
         query.on_reset(move || end_query(query));
         POOL.with_borrow_mut(|pool| pool.queries.push(query));
@@ -117,7 +117,7 @@ pub fn forget(sketch: SharedSketch) {
 }
 
 /// Closes the device, unless an enclosing query is using it. Never calls PostgreSQL.
-fn end_query(query: Context) {
+fn end_query(query: Context<'static>) {
     let _ = POOL.try_with(|pool| {
         let mut pool = pool.borrow_mut();
         pool.queries.retain(|&running| running != query);
@@ -133,7 +133,7 @@ fn end_query(query: Context) {
 /// Repeats `step` on a sketch's feed until it is ready. Between steps, reports and honours a cancel.
 fn drive(
     sketch: SharedSketch,
-    mut step: impl FnMut(&mut Feed, &mut Device, &mut Sketch<Context>) -> Poll<()>,
+    mut step: impl FnMut(&mut Feed, &mut Device, &mut Sketch<Context<'static>>) -> Poll<()>,
 ) {
     loop {
         let stepped = POOL.with_borrow_mut(|pool| {

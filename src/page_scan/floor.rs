@@ -17,7 +17,7 @@ const TIMESCALE_ORIGIN: i64 = 2 * DAY;
 const MINUTE: i64 = 60 * SECOND;
 const HOUR: i64 = 60 * MINUTE;
 
-pub type Resolved = bucket::Floor<Rules, Context>;
+pub type Resolved = bucket::Floor<Rules, Context<'static>>;
 
 /// A zone that PostgreSQL has loaded, and keeps for as long as the process lives.
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl bucket::Zone for Rules {
 pub unsafe fn resolve(
     floor: &Floor,
     value_of: &mut dyn FnMut(Piece) -> Option<u64>,
-    context: Context,
+    context: Context<'static>,
 ) -> Option<Resolved> {
     // SAFETY: the caller's promise, for pieces that are intervals.
     let interval = |datum: u64| unsafe { (datum as *const Interval).read_unaligned() };

@@ -152,7 +152,7 @@ impl Call {
     }
 
     /// The memory in which the calling aggregate keeps its state.
-    pub fn aggregate_context(self) -> Context {
+    pub fn aggregate_context(self) -> Context<'static> {
         let mut context = null_mut();
         // SAFETY: `fcinfo` is valid. PostgreSQL resets the context only when it has done with the state.
         unsafe {

@@ -3,6 +3,7 @@
 
 use std::alloc::Layout;
 use std::ffi::{CStr, c_int, c_void};
+use std::marker::PhantomData;
 use std::ptr::{NonNull, null_mut};
 
 use allocator_api2::alloc::{AllocError, Allocator};
@@ -22,16 +23,18 @@ unsafe extern "C" {
 /// What `palloc` guarantees.
 const PALLOC_ALIGN: usize = pg_sys::MAXIMUM_ALIGNOF as usize;
 
-/// A memory context that outlives whatever is allocated through this handle.
+/// A memory context.
+///
+/// Invariant: it is neither reset nor deleted within `'a`, other than through [`Self::reset`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Context(MemoryContext);
+pub struct Context<'a>(MemoryContext, PhantomData<&'a ()>);
 
-impl Context {
+impl<'a> Context<'a> {
     /// # Safety
     ///
-    /// Once `context` is reset or deleted, nothing allocated through the result is used or dropped.
+    /// `context` meets the invariant.
     pub unsafe fn new(context: MemoryContext) -> Self {
-        Self(context)
+        Self(context, PhantomData)
     }
 
     #[inline]
@@ -78,22 +81,32 @@ impl Context {
     }
 
     /// Moves `value` into the context. It is never dropped, so all it owns must be in the context too.
-    pub fn keep<T>(self, value: T) -> &'static mut T {
+    pub fn keep<T>(self, value: T) -> &'a mut T {
         Box::leak(Box::new_in(value, self))
     }
 
     /// Like [`Self::keep`], for a slice.
-    pub fn keep_all<T>(self, values: impl IntoIterator<Item = T>) -> &'static mut [T] {
+    pub fn keep_all<T>(self, values: impl IntoIterator<Item = T>) -> &'a mut [T] {
         let mut kept = allocator_api2::vec::Vec::new_in(self);
         kept.extend(values);
         kept.leak()
+    }
+
+    /// Keeps a value that owns memory of Rust's, and drops it with the context. That may be during an abort, when
+    /// the context's children are gone, so its `Drop` must not call PostgreSQL. The newest is dropped first.
+    pub fn own<T: 'a>(self, value: T) -> &'a mut T {
+        let owned = std::boxed::Box::into_raw(std::boxed::Box::new(value));
+        // SAFETY: a context runs a callback once, at the end of `'a`.
+        self.on_reset(move || drop(unsafe { std::boxed::Box::from_raw(owned) }));
+        // SAFETY: until then this is the only reference.
+        unsafe { &mut *owned }
     }
 
     /// The context that this one is deleted with. For an aggregate's, that is its query's.
     pub fn parent(self) -> Self {
         // SAFETY: the context is valid, and a parent outlives its children.
         let parent = unsafe { (*self.0).parent };
-        if parent.is_null() { self } else { Self(parent) }
+        if parent.is_null() { self } else { Self(parent, PhantomData) }
     }
 
     /// A new context that goes with this one, for about `size` bytes. Its blocks are small beside that, so that
@@ -101,7 +114,10 @@ impl Context {
     pub fn child(self, name: &'static CStr, size: usize) -> Self {
         let (first, largest) = (1 << 13, (size / 32).clamp(1 << 13, 1 << 23).next_power_of_two());
         // SAFETY: the parent is valid, the name is constant, and the sizes are within AllocSet's bounds.
-        Self(unsafe { pg_sys::AllocSetContextCreateInternal(self.0, name.as_ptr(), 0, first, largest) })
+        Self(
+            unsafe { pg_sys::AllocSetContextCreateInternal(self.0, name.as_ptr(), 0, first, largest) },
+            PhantomData,
+        )
     }
 
     /// The bytes that it has taken from `malloc`, without those of its children.
@@ -123,7 +139,7 @@ impl Context {
 
     /// Runs `action` when the context is next reset or deleted. That may be during an abort, so it
     /// must not call PostgreSQL.
-    pub fn on_reset(self, action: impl Fn() + Copy + 'static) {
+    pub fn on_reset(self, action: impl Fn() + Copy + 'a) {
         super::callback! {
             fn run(action: *mut c_void) {
                 // SAFETY: this is the `arg` below, and callbacks run before the memory is freed.
@@ -146,7 +162,7 @@ fn out_of_memory(size: usize) -> ! {
 
 // SAFETY: a chunk stays valid until it is freed or the context is reset, which the creator of the handle
 // rules out, and any copy of the handle can free it. Running out of memory raises an error.
-unsafe impl Allocator for Context {
+unsafe impl Allocator for Context<'_> {
     #[inline]
     fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
         let start = if layout.align() <= PALLOC_ALIGN {

@@ -7,8 +7,16 @@ mod call;
 pub mod catalog;
 mod guard;
 mod memory;
+#[allow(dead_code, unused_imports)]
+pub mod node;
+#[allow(dead_code, unused_imports)]
+pub mod planner;
+#[allow(dead_code)]
+pub mod settings;
 pub mod temp_file;
 pub mod tree;
+#[allow(dead_code)]
+pub mod types;
 mod varlena;
 
 use std::ffi::CStr;

@@ -11,7 +11,7 @@ use crate::hll::{store, whole};
 use crate::pg::{Call, Context, sql_function};
 
 struct Rows {
-    window: HashWindow<Context>,
+    window: HashWindow<Context<'static>>,
     hasher: Hasher,
 }
 

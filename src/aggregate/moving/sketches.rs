@@ -8,7 +8,7 @@ use crate::hll::{Stored, store};
 use crate::pg::{Call, Context, sql_function};
 
 /// The orphan rule keeps pgrx's trait off the window itself.
-struct Frame(SketchWindow<Context>);
+struct Frame(SketchWindow<Context<'static>>);
 
 internal_state!(Frame);
 

@@ -17,12 +17,12 @@ const FEWEST_SKETCHES: usize = 4;
 
 pub struct Budget {
     /// The aggregate's context, which holds the states themselves.
-    owner: Context,
+    owner: Context<'static>,
     /// Its child, which holds all that they grow by. PostgreSQL counts it towards the table's size.
-    memory: Context,
+    memory: Context<'static>,
     limit: usize,
     /// The states that have something in `memory`.
-    tenants: RefCell<Vec<NonNull<()>, Context>>,
+    tenants: RefCell<Vec<NonNull<()>, Context<'static>>>,
     pub store: Store,
 }
 
@@ -33,7 +33,7 @@ thread_local! {
 
 impl Budget {
     /// Gives the aggregate context `owner` a budget, unless it has one. False if it is not that of a hash table.
-    pub fn open(call: Call, owner: Context) -> bool {
+    pub fn open(call: Call, owner: Context<'static>) -> bool {
         let Some(table) = hash_table_context(call) else { return false };
         if Self::find(owner).is_some() {
             return true;
@@ -63,17 +63,17 @@ impl Budget {
 
     /// The budget that was opened for `owner`.
     #[inline]
-    pub fn of(owner: Context) -> &'static Self {
+    pub fn of(owner: Context<'static>) -> &'static Self {
         Self::find(owner).expect("a budget lasts as long as its states")
     }
 
     #[inline]
-    fn find(owner: Context) -> Option<&'static Self> {
+    fn find(owner: Context<'static>) -> Option<&'static Self> {
         OPEN.with_borrow(|open| open.iter().rfind(|budget| budget.owner == owner).copied())
     }
 
     #[inline]
-    pub fn memory(&self) -> Context {
+    pub fn memory(&self) -> Context<'static> {
         self.memory
     }
 

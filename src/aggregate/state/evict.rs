@@ -31,7 +31,7 @@ impl State {
 
     /// The context for its chunks and its sketch.
     #[inline]
-    pub(super) fn memory(&mut self) -> Context {
+    pub(super) fn memory(&mut self) -> Context<'static> {
         if self.tenancy == Tenancy::Unlimited {
             return self.context;
         }

@@ -36,7 +36,11 @@ pub struct KeyList {
 impl KeyList {
     /// Makes the owner of a new list, in one allocation with room for the first `capacity` keys.
     #[inline]
-    pub fn with_owner<T>(context: Context, capacity: usize, owner: impl FnOnce(Self) -> T) -> &'static mut T {
+    pub fn with_owner<T>(
+        context: Context<'static>,
+        capacity: usize,
+        owner: impl FnOnce(Self) -> T,
+    ) -> &'static mut T {
         const { assert!(align_of::<T>() == align_of::<u64>()) };
         let start = context.palloc(size_of::<T>() + (capacity + TRAILER) * size_of::<u64>()).cast::<T>();
         // SAFETY: the allocation is aligned, and has room for the owner and then the chunk.
@@ -110,7 +114,7 @@ impl KeyList {
     }
 
     /// Adds all of `keys`. The list is not expected to grow beyond `horizon`.
-    pub fn extend(&mut self, mut keys: &[u64], horizon: usize, context: Context) {
+    pub fn extend(&mut self, mut keys: &[u64], horizon: usize, context: Context<'static>) {
         loop {
             keys = &keys[self.fill(keys.iter().copied())..];
             if keys.is_empty() {
@@ -121,7 +125,7 @@ impl KeyList {
     }
 
     /// Lengthens a full list by up to a half, or by what `incoming` keys will fill.
-    fn add_chunk(&mut self, incoming: usize, horizon: usize, context: Context) {
+    fn add_chunk(&mut self, incoming: usize, horizon: usize, context: Context<'static>) {
         let len = self.len();
         let wanted = (len / 2).min(horizon.saturating_sub(len)).max(incoming) + TRAILER;
         let size = if wanted > LARGEST_POOLED { wanted } else { 1 << wanted.max(SMALLEST).ilog2() };
@@ -153,7 +157,7 @@ impl KeyList {
     }
 
     /// Forgets the keys, and frees every chunk but the first.
-    pub fn clear(&mut self, context: Context) {
+    pub fn clear(&mut self, context: Context<'static>) {
         loop {
             let &Trailer { previous, capacity, .. } = self.trailer();
             // SAFETY: a chunk starts this far before its trailer. Any but the first is an allocation of its own,

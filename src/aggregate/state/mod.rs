@@ -49,7 +49,7 @@ pub struct State {
     grown: Option<&'static mut Grown>,
     /// Where it has spilled to.
     extent: Option<&'static mut Extent>,
-    context: Context,
+    context: Context<'static>,
     /// The list is tidied when it needs another chunk at this length or more.
     checkpoint: u32,
     tenancy: evict::Tenancy,
@@ -73,17 +73,17 @@ struct Grown {
 impl State {
     /// An empty state for keys from `hasher`. It stays in memory.
     #[inline]
-    pub fn new(context: Context, params: Params, hasher: Hasher) -> &'static mut Self {
+    pub fn new(context: Context<'static>, params: Params, hasher: Hasher) -> &'static mut Self {
         Self::with_room(context, params, hasher, FIRST_KEYS)
     }
 
     /// An empty state for [`Self::merge`].
-    pub fn for_merging(context: Context, params: Params) -> &'static mut Self {
+    pub fn for_merging(context: Context<'static>, params: Params) -> &'static mut Self {
         Self::for_hashes(context, params, FIRST_KEYS)
     }
 
     /// An empty state to absorb `first`. If that is small it is often all there is, and gets room beside the state.
-    pub fn for_absorbing(context: Context, first: &Self) -> &'static mut Self {
+    pub fn for_absorbing(context: Context<'static>, first: &Self) -> &'static mut Self {
         let room =
             [FIRST_KEYS, FIRST_KEYS + 16, FIRST_KEYS + 48].into_iter().find(|&room| room >= first.list.len());
         Self::for_hashes(context, first.params, room.unwrap_or(FIRST_KEYS))
@@ -91,7 +91,7 @@ impl State {
 
     /// A state that is only going to be absorbed, and so keeps `hashes` in one piece however many they are.
     pub fn of_hashes(
-        context: Context,
+        context: Context<'static>,
         params: Params,
         hashes: impl ExactSizeIterator<Item = u64>,
     ) -> &'static mut Self {
@@ -100,14 +100,19 @@ impl State {
         state
     }
 
-    fn for_hashes(context: Context, params: Params, room: usize) -> &'static mut Self {
+    fn for_hashes(context: Context<'static>, params: Params, room: usize) -> &'static mut Self {
         let state = Self::with_room(context, params, Hasher::Hashval, room);
         state.may_offload = false;
         state
     }
 
     #[inline]
-    fn with_room(context: Context, params: Params, hasher: Hasher, keys: usize) -> &'static mut Self {
+    fn with_room(
+        context: Context<'static>,
+        params: Params,
+        hasher: Hasher,
+        keys: usize,
+    ) -> &'static mut Self {
         KeyList::with_owner(context, keys, |list| Self {
             list,
             hasher,
@@ -265,7 +270,7 @@ impl State {
         });
     }
 
-    fn sketch_to_merge_into(&mut self) -> RefMut<'_, Sketch<Context>> {
+    fn sketch_to_merge_into(&mut self) -> RefMut<'_, Sketch<Context<'static>>> {
         self.keep_to_budget();
         let grown = self.grow();
         grown.is_histogram_current = false;

@@ -22,8 +22,8 @@ pub struct Groups {
     keys: &'static mut [(Step, Layout)],
     /// Since the last flush: for each key its values, and for each but the first, pairs of a group by the
     /// earlier keys and a value.
-    values: &'static mut [Dictionary<Context>],
-    pairs: &'static mut [Dictionary<Context>],
+    values: &'static mut [Dictionary<Context<'static>>],
+    pairs: &'static mut [Dictionary<Context<'static>>],
     len: usize,
     vector: Vector,
     numbers: [u32; MAX_ROWS],
@@ -32,7 +32,7 @@ pub struct Groups {
 
 impl Groups {
     /// It has to be cleared before it is used.
-    pub fn new(keys: &'static [(description::Step, Layout)], memory: Context) -> Self {
+    pub fn new(keys: &'static [(description::Step, Layout)], memory: Context<'static>) -> Self {
         let keys = memory.keep_all(keys.iter().map(|(key, layout)| (step::build(key, memory), *layout)));
         Self {
             keys,
@@ -46,7 +46,7 @@ impl Groups {
     }
 
     /// Forgets all groups without freeing them, and keeps the next in `memory`.
-    pub fn clear(&mut self, memory: Context) {
+    pub fn clear(&mut self, memory: Context<'static>) {
         self.values = memory.keep_all(self.keys.iter().map(|&(_, layout)| Dictionary::new(layout, memory)));
         self.pairs = memory.keep_all(self.keys.iter().skip(1).map(|_| Dictionary::new(Layout::WORD, memory)));
         self.len = 0;

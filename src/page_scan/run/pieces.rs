@@ -28,7 +28,7 @@ impl Pieces {
         node: *mut ScanState,
         description: &Description,
         exprs: &[Expr],
-        query: Context,
+        query: Context<'static>,
     ) -> Self {
         // SAFETY: the caller's promise. Core takes the node's scan slot to be virtual, so an expression that is
         // prepared for the node expects its columns to have been filled in.
@@ -75,7 +75,7 @@ impl Pieces {
         &mut self,
         piece: Piece,
         len: usize,
-        keep: Context,
+        keep: Context<'static>,
         mut prepare: impl FnMut(usize, &mut ExprContext),
         mut store: impl FnMut(usize, Option<u64>),
     ) {
@@ -113,7 +113,7 @@ impl Pieces {
 
     /// The value of a piece that has a hole for `input`, or needs none.
     #[inline]
-    pub fn evaluate_at(&mut self, piece: Piece, input: Option<u64>, keep: Context) -> Option<u64> {
+    pub fn evaluate_at(&mut self, piece: Piece, input: Option<u64>, keep: Context<'static>) -> Option<u64> {
         let mut result = None;
         // SAFETY: the closures only assign.
         unsafe {
@@ -129,7 +129,7 @@ impl Pieces {
     }
 
     /// The same for each of `inputs`.
-    pub fn evaluate_all(&mut self, piece: Piece, inputs: &Vector, keep: Context, out: &mut Vector) {
+    pub fn evaluate_all(&mut self, piece: Piece, inputs: &Vector, keep: Context<'static>, out: &mut Vector) {
         out.reset(inputs.len());
         // SAFETY: the closures only assign, within both vectors.
         unsafe {

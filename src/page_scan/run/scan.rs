@@ -22,7 +22,7 @@ pub struct Scan {
     outputs: &'static [Expr],
     pieces: *mut Pieces,
     /// Holds `run`, which is made anew for each scan. So no constant or memo outlives the parameters it came of.
-    memory: Context,
+    memory: Context<'static>,
     run: Option<&'static mut Run>,
     is_finished: bool,
     pub totals: Totals,
@@ -36,7 +36,7 @@ struct Run {
     feeds: &'static mut [Feed],
     caller: Caller,
     /// Holds the groups and their states and nothing else, so that it measures them and frees them.
-    group_memory: Context,
+    group_memory: Context<'static>,
     memory_limit: usize,
     emitted: usize,
     visible: Visible,
@@ -170,7 +170,7 @@ impl Run {
         description: &'static Description,
         outputs: &[Expr],
         pieces: *mut Pieces,
-        memory: Context,
+        memory: Context<'static>,
     ) -> Self {
         // SAFETY: the caller's promise.
         unsafe {

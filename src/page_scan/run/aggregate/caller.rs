@@ -28,10 +28,14 @@ impl Caller {
     /// # Safety
     ///
     /// `node` is initialised, and both contexts outlast the result.
-    pub unsafe fn new(node: *mut ScanState, group_memory: Context, memory: Context) -> Self {
+    pub unsafe fn new(
+        node: *mut ScanState,
+        group_memory: Context<'static>,
+        memory: Context<'static>,
+    ) -> Self {
         // SAFETY: the caller's promise. Zeros are valid for all other fields.
         unsafe {
-            let context = |own: Context| -> *mut _ {
+            let context = |own: Context<'static>| -> *mut _ {
                 memory.keep(pg_sys::ExprContext {
                     ecxt_per_tuple_memory: own.as_ptr(),
                     ecxt_callbacks: null_mut(),
@@ -78,7 +82,12 @@ impl Functions {
     /// # Safety
     ///
     /// `call` is the aggregate's `Aggref`, and `memory` outlasts the result.
-    pub unsafe fn new(described: &Aggregate, call: Expr, caller: Caller, memory: Context) -> &'static Self {
+    pub unsafe fn new(
+        described: &Aggregate,
+        call: Expr,
+        caller: Caller,
+        memory: Context<'static>,
+    ) -> &'static Self {
         // SAFETY: the caller's promise. A call's frame has room for its arguments, and zeros are valid in it.
         memory.within(|| unsafe {
             let (call, mut types) =
@@ -143,7 +152,7 @@ impl Functions {
     }
 
     /// Where the states are kept.
-    pub fn memory(&self) -> Context {
+    pub fn memory(&self) -> Context<'static> {
         // SAFETY: the context outlasts the states.
         unsafe { Context::new((*(*self.caller.0).curaggcontext).ecxt_per_tuple_memory) }
     }

@@ -31,7 +31,7 @@ pub struct Ordered {
 }
 
 impl Ordered {
-    pub fn new(domain: Domain, is_max: bool, memory: Context) -> Self {
+    pub fn new(domain: Domain, is_max: bool, memory: Context<'static>) -> Self {
         Self { domain, flip: -i64::from(is_max), best: PerGroup::new(memory) }
     }
 

@@ -21,7 +21,7 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(domain: Domain, memory: Context) -> Self {
+    pub fn new(domain: Domain, memory: Context<'static>) -> Self {
         Self { domain, sums: PerGroup::new(memory) }
     }
 }
@@ -53,7 +53,7 @@ pub struct Moments {
 }
 
 impl Moments {
-    pub fn new(domain: Domain, memory: Context) -> Self {
+    pub fn new(domain: Domain, memory: Context<'static>) -> Self {
         Self { domain, moments: PerGroup::new(memory) }
     }
 }

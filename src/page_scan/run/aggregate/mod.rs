@@ -52,7 +52,12 @@ impl Feed {
     /// # Safety
     ///
     /// `call` is the aggregate's `Aggref`, and `memory` outlasts the result.
-    pub unsafe fn new(described: &'static Aggregate, call: Expr, caller: Caller, memory: Context) -> Self {
+    pub unsafe fn new(
+        described: &'static Aggregate,
+        call: Expr,
+        caller: Caller,
+        memory: Context<'static>,
+    ) -> Self {
         Self {
             described,
             // SAFETY: the caller's promise.
@@ -133,10 +138,10 @@ fn start(method: &Method, functions: &'static Functions) -> &'static mut dyn Sta
 }
 
 /// A state for each group, which starts as the default.
-struct PerGroup<T>(Vec<T, Context>);
+struct PerGroup<T>(Vec<T, Context<'static>>);
 
 impl<T: Default> PerGroup<T> {
-    fn new(memory: Context) -> Self {
+    fn new(memory: Context<'static>) -> Self {
         Self(Vec::new_in(memory))
     }
 

@@ -53,7 +53,7 @@ impl Recipe {
         Self { params, rule }
     }
 
-    pub(super) fn start(self, memory: Context) -> &'static mut dyn States {
+    pub(super) fn start(self, memory: Context<'static>) -> &'static mut dyn States {
         memory.keep(Sketches { recipe: self, memory, states: PerGroup::new(memory), started: 0 })
     }
 
@@ -126,7 +126,7 @@ fn interruptible(hash: impl FnOnce() -> u64) -> u64 {
 
 struct Sketches {
     recipe: Recipe,
-    memory: Context,
+    memory: Context<'static>,
     /// A group has a state once a row has passed the filter, even one whose value is null.
     states: PerGroup<Option<&'static mut State>>,
     started: usize,

@@ -12,7 +12,7 @@ use crate::pg::Context;
 pub struct Counts(PerGroup<u64>);
 
 impl Counts {
-    pub fn new(memory: Context) -> Self {
+    pub fn new(memory: Context<'static>) -> Self {
         Self(PerGroup::new(memory))
     }
 }
@@ -41,7 +41,7 @@ pub struct Narrow {
 }
 
 impl Narrow {
-    pub fn new(is_average: bool, memory: Context) -> Self {
+    pub fn new(is_average: bool, memory: Context<'static>) -> Self {
         Self { is_average, states: PerGroup::new(memory) }
     }
 }

@@ -19,7 +19,7 @@ pub(super) unsafe fn judge(
     input: Domain,
     (operand, domain): (u64, Domain),
     accepts: Accepts,
-    memory: Context,
+    memory: Context<'static>,
 ) -> Option<&'static mut dyn Judge> {
     // SAFETY: the caller's promise.
     Some(unsafe {

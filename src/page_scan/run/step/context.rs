@@ -10,12 +10,12 @@ use crate::page_scan::run::pieces::Pieces;
 use crate::pg::{Argument, Context, Varlena};
 
 pub struct Batch {
-    pub rows: Rows<Context>,
+    pub rows: Rows<Context<'static>>,
     pub pieces: &'static mut Pieces,
     /// Lasts for the whole run.
-    pub memory: Context,
+    pub memory: Context<'static>,
     /// Lasts for the batch, and is current meanwhile.
-    pub scratch: Context,
+    pub scratch: Context<'static>,
     /// For any step to use between the evaluations of its inputs.
     pub spare: Selection,
     pub table: pg_sys::Oid,
@@ -34,7 +34,7 @@ impl Batch {
         node: *mut ScanState,
         column_count: usize,
         pieces: &'static mut Pieces,
-        memory: Context,
+        memory: Context<'static>,
     ) -> Self {
         // SAFETY: the caller's promise. A missing value is copied because the descriptor may be rebuilt.
         unsafe {

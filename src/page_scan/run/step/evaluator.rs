@@ -17,7 +17,7 @@ pub struct OnColumns {
 }
 
 impl OnColumns {
-    pub fn new(piece: Piece, columns: &[usize], memory: Context) -> Self {
+    pub fn new(piece: Piece, columns: &[usize], memory: Context<'static>) -> Self {
         Self { piece, columns: memory.keep_all(columns.iter().map(|&column| (column, Vector::default()))) }
     }
 }

@@ -13,7 +13,7 @@ pub struct Field {
 }
 
 impl Field {
-    pub fn new(described: &'static JsonField, memory: Context) -> Self {
+    pub fn new(described: &'static JsonField, memory: Context<'static>) -> Self {
         Self {
             described,
             path: memory.keep_all(described.path.iter().map(Vec::as_slice)),

@@ -13,7 +13,7 @@ const FEW: usize = 4;
 
 struct Set {
     domain: Domain,
-    members: Dictionary<Context>,
+    members: Dictionary<Context<'static>>,
     /// For texts, a bit for each length that a member has, modulo 64. Most others fail on that alone.
     lengths: u64,
     /// With a null among the members, a value that is not found gives null.
@@ -29,7 +29,7 @@ struct Set {
 pub(super) unsafe fn of_array(
     input: Domain,
     (array, domain): (u64, Domain),
-    memory: Context,
+    memory: Context<'static>,
 ) -> &'static mut dyn Judge {
     let set = Set::new(input, memory);
     // SAFETY: the caller's promise. The copy of the array is in the batch's scratch memory.
@@ -49,7 +49,11 @@ pub(super) unsafe fn of_array(
 /// # Safety
 ///
 /// `value` is a varlena, and the kernel will get varlenas.
-pub(super) unsafe fn of_value(value: u64, is_inverted: bool, memory: Context) -> &'static mut dyn Judge {
+pub(super) unsafe fn of_value(
+    value: u64,
+    is_inverted: bool,
+    memory: Context<'static>,
+) -> &'static mut dyn Judge {
     let set = Set::new(Domain::Bytes, memory);
     set.is_inverted = is_inverted;
     // SAFETY: the caller's promise.
@@ -63,7 +67,7 @@ fn key(value: u64, domain: Domain) -> u64 {
 }
 
 impl Set {
-    fn new(domain: Domain, memory: Context) -> &'static mut Self {
+    fn new(domain: Domain, memory: Context<'static>) -> &'static mut Self {
         let layout = match domain {
             Domain::Bytes => Layout::new(Layout::VARLENA, false, b'i'),
             Domain::Uuid => Layout::new(16, false, b'c'),
@@ -95,7 +99,7 @@ impl Set {
         }
     }
 
-    fn best_judge(&'static mut self, memory: Context) -> &'static mut dyn Judge {
+    fn best_judge(&'static mut self, memory: Context<'static>) -> &'static mut dyn Judge {
         if self.domain != Domain::Bytes || self.has_null || self.members.len() > FEW {
             return self;
         }

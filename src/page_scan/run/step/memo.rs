@@ -21,14 +21,14 @@ pub struct Memo {
     span: Span,
     starts: Vector,
     /// Holds `known` and its answers, and nothing else.
-    memory: Context,
+    memory: Context<'static>,
     limit: usize,
-    known: Option<&'static mut batch::Memo<Context>>,
+    known: Option<&'static mut batch::Memo<Context<'static>>>,
     rows_to_rest: usize,
 }
 
 impl Memo {
-    pub fn new(described: &'static description::Memo, input: Step, memory: Context) -> Self {
+    pub fn new(described: &'static description::Memo, input: Step, memory: Context<'static>) -> Self {
         let limit = (work_mem() / 2).clamp(1 << 16, 1 << 25);
         let (inputs, starts, memory) =
             (Vector::default(), Vector::default(), memory.child(c"HllPageScan memo", limit));

@@ -28,7 +28,7 @@ pub trait Evaluate {
 /// Lives in the memory of one run.
 pub type Step = &'static mut dyn Evaluate;
 
-pub fn build(step: &'static description::Step, memory: Context) -> Step {
+pub fn build(step: &'static description::Step, memory: Context<'static>) -> Step {
     use description::Step::*;
     let input = |step| build(step, memory);
     match step {
@@ -60,7 +60,7 @@ pub fn build(step: &'static description::Step, memory: Context) -> Step {
     }
 }
 
-pub fn build_all(steps: &'static [description::Step], memory: Context) -> &'static mut [Step] {
+pub fn build_all(steps: &'static [description::Step], memory: Context<'static>) -> &'static mut [Step] {
     memory.keep_all(steps.iter().map(|step| build(step, memory)))
 }
 

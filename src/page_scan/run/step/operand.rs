@@ -67,7 +67,7 @@ impl Judge for Unknown {
     }
 }
 
-impl Judge for Pattern<Context> {
+impl Judge for Pattern<Context<'static>> {
     fn judge(&mut self, batch: &mut Batch, values: &mut Vector) {
         values.map(
             &mut batch.spare,
