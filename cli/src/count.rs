@@ -112,7 +112,7 @@ impl Job<'_> {
                 }
                 return (sketch, values);
             };
-            let added = parser.parse(&mut block, &label).and_then(|parsed| match parsed {
+            let added = parser.parse(&block, &label).and_then(|parsed| match parsed {
                 Parsed::Grouped(batch) => groups.add(batch),
                 Parsed::Keys(keys) => {
                     values += keys.len() as u64;

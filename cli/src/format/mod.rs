@@ -16,6 +16,7 @@ use sketch::Keys;
 
 use crate::batch::Batch;
 use crate::input::lines::Lines;
+use crate::input::quoting::Quoting;
 use crate::input::{Fault, Framing, Input, Origin};
 use crate::value::quote;
 pub use options::{Format, Options};
@@ -27,12 +28,17 @@ const MAX_ROW_BYTES: usize = 8 << 20;
 const LISTED_NAMES: usize = 100;
 
 pub fn framing(options: &Options) -> Framing {
-    let rows = Lines { max_bytes: MAX_ROW_BYTES, advice: |_| "", quote: None };
+    let rows = Lines {
+        max_bytes: MAX_ROW_BYTES,
+        advice: |_| "",
+        quoting: Quoting::None,
+        skip: options.skip.unwrap_or(0),
+    };
     let lines = match options.format {
         Format::I32 | Format::U32 => return Framing::Keys { bytes: 4 },
         Format::I64 => return Framing::Keys { bytes: 8 },
         Format::Lines => Lines { max_bytes: MAX_LINE_BYTES, advice: lines::advice, ..rows },
-        Format::Csv => Lines { quote: Some(options.quote()), ..rows },
+        Format::Csv | Format::Text => Lines { quoting: options.quoting(), ..rows },
         Format::Jsonl => Lines { advice: jsonl::advice, ..rows },
         Format::Sketches => rows,
     };
@@ -63,16 +69,20 @@ pub struct Reader<'a> {
     files: Vec<Label<'a>>,
     /// The paths in the first objects of JSON.
     paths: Vec<String>,
+    end_marker: csv::EndMarker,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(options: &'a Options, input: Input<'a>) -> Self {
-        Self { options, input, files: Vec::new(), paths: Vec::new() }
+        Self { options, input, files: Vec::new(), paths: Vec::new(), end_marker: csv::EndMarker::default() }
     }
 
     /// Fills `block` with whole rows, unless every file has ended.
     pub fn read(&mut self, block: &mut Vec<u8>) -> Result<Option<Label<'a>>> {
         while let Some(mut origin) = self.input.read(block)? {
+            if self.options.format == Format::Text {
+                self.end_marker.cut(block, &origin);
+            }
             if let Some(last) = self.files.last().filter(|last| last.origin.file == origin.file) {
                 return Ok(Some(Label { origin, layout: last.layout.clone() }));
             }
@@ -87,7 +97,9 @@ impl<'a> Reader<'a> {
     /// The layout of the file that starts with `block`, unless that is blank. Takes a header off the block.
     fn learn(&mut self, block: &mut Vec<u8>, origin: &mut Origin<'_>) -> Result<Option<Layout>> {
         Ok(match self.options.format {
-            Format::Csv => csv::take_header(self.options, block, origin)?.map(Arc::new).map(Layout::Csv),
+            Format::Csv | Format::Text => {
+                csv::take_header(self.options, block, origin)?.map(Arc::new).map(Layout::Csv)
+            }
             Format::Jsonl if crate::input::lines::split(block).all(|(_, line)| jsonl::is_blank(line)) => None,
             Format::Jsonl => {
                 if self.paths.is_empty() {
@@ -139,7 +151,7 @@ impl<'a> Parser<'a> {
         Self { options, batch, unsigned: Vec::new(), signed: Vec::new(), wide: Vec::new() }
     }
 
-    pub fn parse(&mut self, block: &mut [u8], Label { origin, layout }: &Label<'_>) -> Result<Parsed<'_>> {
+    pub fn parse(&mut self, block: &[u8], Label { origin, layout }: &Label<'_>) -> Result<Parsed<'_>> {
         let (options, batch) = (self.options, &mut self.batch);
         batch.clear();
         let rows = match layout {

@@ -1,15 +1,16 @@
 //! Cuts text into blocks of whole lines. A line ends with LF, CRLF or CR.
 
-use std::io::Read;
+use std::io::{self, Cursor, Read};
+use std::mem;
 
 use anyhow::{Result, bail};
 use memchr::{memchr, memchr_iter, memchr2, memchr2_iter, memrchr2};
 
 use super::BLOCK_BYTES;
+use super::quoting::Quoting;
 use super::unpack::Stream;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-const QUOTE_ADVICE: &str = "if quotes are ordinary characters here, use --quote none";
 
 /// Where text may be cut.
 #[derive(Clone, Copy)]
@@ -18,8 +19,10 @@ pub struct Lines {
     pub max_bytes: usize,
     /// What to say after refusing such a line.
     pub advice: fn(&[u8]) -> &'static str,
-    /// A line end between two of these ends no row.
-    pub quote: Option<u8>,
+    /// A line end that is quoted or escaped ends no row.
+    pub quoting: Quoting,
+    /// How many lines to pass over at the start.
+    pub skip: u64,
 }
 
 pub struct LineBlocks {
@@ -37,6 +40,32 @@ impl LineBlocks {
 
     /// Fills `block`, which is left empty at the end, and returns the number of its first line.
     pub fn read(&mut self, block: &mut Vec<u8>) -> Result<u64> {
+        while self.next_line <= self.lines.skip {
+            // A quote in a line that is passed over opens nothing.
+            self.fill(block, Quoting::None)?;
+            if block.is_empty() {
+                return Ok(self.next_line);
+            }
+            let mut rest = block.as_slice();
+            while self.next_line <= self.lines.skip && !rest.is_empty() {
+                rest = after_first_line(rest);
+                self.next_line += 1;
+            }
+            if self.next_line <= self.lines.skip {
+                continue;
+            }
+            // The rest is read again, so that the next block is cut like the first of a file.
+            let unread = Cursor::new([rest, &mem::take(&mut self.unfinished)].concat());
+            let later = mem::replace(&mut self.text, Box::new(io::empty()));
+            self.text = Box::new(unread.chain(later));
+        }
+        let line = self.next_line;
+        self.fill(block, self.lines.quoting)?;
+        self.next_line += count_line_ends(block);
+        Ok(line)
+    }
+
+    fn fill(&mut self, block: &mut Vec<u8>, quoting: Quoting) -> Result<()> {
         let (line, limit) = (self.next_line, self.lines.max_bytes);
         block.clear();
         block.append(&mut self.unfinished);
@@ -47,41 +76,50 @@ impl LineBlocks {
             if memchr2(b'\n', b'\r', first).unwrap_or(first.len()) > limit {
                 bail!("line {line}: longer than the limit of {limit} bytes{}", (self.lines.advice)(first));
             }
-            if at_end && !self.has_odd_quotes(block) {
+            let (text, quote) = (quoting.hide_escaped(block), quoting.quote());
+            if at_end && !has_odd_quotes(&text, quote) {
                 break block.len();
             }
             // A CR at the very end may be the first half of a CRLF.
-            match self.last_row_end(block.strip_suffix(b"\r").unwrap_or(block)) {
+            match last_row_end(text.strip_suffix(b"\r").unwrap_or(&text), quote) {
                 Some(end) => break end,
-                None if at_end => bail!("line {line}: a quote is never closed; {QUOTE_ADVICE}"),
-                None if self.lines.quote.is_some() && first.len() > limit + 1 => {
-                    bail!("line {line}: a quote keeps the row open for over {limit} bytes; {QUOTE_ADVICE}")
+                None if at_end => bail!("line {line}: a quote is never closed; {}", quoting.advice(first)),
+                None if first.len() <= limit + 1 => {}
+                None if quote.is_some() => {
+                    let advice = quoting.advice(first);
+                    bail!("line {line}: a quote keeps the row open for over {limit} bytes; {advice}")
                 }
-                None => {}
+                None => bail!("line {line}: the row is longer than the limit of {limit} bytes"),
             }
         };
         self.unfinished.extend_from_slice(&block[end..]);
         block.truncate(end);
-        self.next_line += count_line_ends(block);
-        Ok(line)
+        Ok(())
     }
+}
 
-    /// To `COPY` every quote opens or closes, so their number tells whether a line end is quoted. That
-    /// lets one thread cut the blocks without parsing them.
-    fn last_row_end(&self, mut text: &[u8]) -> Option<usize> {
-        let mut is_quoted = self.has_odd_quotes(text);
-        loop {
-            let last = memrchr2(b'\n', b'\r', text)?;
-            is_quoted ^= self.has_odd_quotes(&text[last..]);
-            if !is_quoted {
-                return Some(last + 1);
-            }
-            text = &text[..last];
+/// To `COPY` every quote opens or closes, so their number tells whether a line end is quoted. That
+/// lets one thread cut the blocks without parsing them.
+fn last_row_end(mut text: &[u8], quote: Option<u8>) -> Option<usize> {
+    let mut is_quoted = has_odd_quotes(text, quote);
+    loop {
+        let last = memrchr2(b'\n', b'\r', text)?;
+        is_quoted ^= has_odd_quotes(&text[last..], quote);
+        if !is_quoted {
+            return Some(last + 1);
         }
+        text = &text[..last];
     }
+}
 
-    fn has_odd_quotes(&self, text: &[u8]) -> bool {
-        self.lines.quote.is_some_and(|quote| memchr_iter(quote, text).count() % 2 == 1)
+fn has_odd_quotes(text: &[u8], quote: Option<u8>) -> bool {
+    quote.is_some_and(|quote| memchr_iter(quote, text).count() % 2 == 1)
+}
+
+fn after_first_line(text: &[u8]) -> &[u8] {
+    match &text[memchr2(b'\n', b'\r', text).unwrap_or(text.len())..] {
+        [b'\r', b'\n', rest @ ..] | [_, rest @ ..] => rest,
+        [] => &[],
     }
 }
 
@@ -90,7 +128,7 @@ pub fn split(block: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut next = 0;
     let ends = memchr2_iter(b'\n', b'\r', block).chain([block.len()]);
     ends.filter_map(move |end| {
-        let start = std::mem::replace(&mut next, end + 1);
+        let start = mem::replace(&mut next, end + 1);
         let line = without_mark(&block[start..end]);
         (!line.is_empty()).then_some((start, line))
     })

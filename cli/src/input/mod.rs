@@ -2,6 +2,7 @@
 
 mod decode;
 pub mod lines;
+pub mod quoting;
 mod signature;
 mod unpack;
 
@@ -22,7 +23,7 @@ use signature::{Signature, is_binary};
 use unpack::{Compression, Sampled, Stream};
 
 /// Large enough that threads seldom meet at the reader, and small enough to stay in a core's cache.
-const BLOCK_BYTES: u64 = 256 << 10;
+pub const BLOCK_BYTES: u64 = 256 << 10;
 /// A download is sometimes compressed a second time. A file that unpacks to itself would never end.
 const MAX_LAYERS: usize = 4;
 

@@ -30,6 +30,8 @@ enum Problem {
     OutOfRange,
     /// A date whose day and month could be either way round.
     Ambiguous,
+    /// An integer such as `1.000`, which is one or a thousand.
+    Thousands,
 }
 
 impl FromStr for Type {
@@ -118,6 +120,10 @@ impl Type {
             }
             Problem::Malformed => format!("{value} is not {noun}"),
             Problem::OutOfRange => format!("{value} is out of range for {noun}"),
+            Problem::Thousands => format!(
+                "{value} is not {noun}: its point could mark decimals or thousands; \
+                 write it without one, or count it with --type text"
+            ),
             Problem::Ambiguous => format!(
                 "{value} does not show which number is the day, the month and the year; \
                  write dates as 2024-01-31, or count them with --type text"

@@ -63,7 +63,7 @@ fn what_is_not_text_is_refused() {
 fn a_bad_value_is_named_with_its_line() {
     fails("-t bigint", "1\n\n1,000\n", "standard input: line 3: \"1,000\" is not a bigint");
     fails("-t bigint", "9223372036854775808", "line 1: \"9223372036854775808\" is out of range");
-    for bad in ["-", "+", "+-1", "1 2", "1_000", "0x10", "1e3", "12345678.0"] {
+    for bad in ["-", "+", "+-1", "1 2", "1_000", "0x10", "1e3", "1.5", "1.", ".0", "1.0.0", "1.01", "1e+16"] {
         fails("-t bigint", bad, "is not a bigint");
     }
     for large in ["-9223372036854775809", "18446744073709551617", "100000000000000000000000"] {
@@ -75,6 +75,28 @@ fn a_bad_value_is_named_with_its_line() {
     for bad in [&uuid[1..], &format!("{uuid}-"), &format!("{{{uuid}"), &uuid.replace('a', "g")] {
         fails("-t uuid", format!("{uuid}\n{bad}"), &format!("line 2: \"{bad}\" is not a uuid"));
     }
+}
+
+#[test]
+fn an_integer_may_have_a_fraction_of_zeros() {
+    let floats = "101.0\n101\n-7.00\n+0.0\n-0.000\n1200.000\n\"10.0\"\n";
+    for kind in ["smallint", "int", "bigint"] {
+        assert_eq!(
+            prints(&format!("-o sketch -t {kind}"), floats),
+            sketch_of(Keys::I32(&[101, -7, 0, 1200, 10]))
+        );
+    }
+    let expected = sketch_of(Keys::I32(&[101]));
+    assert_eq!(prints("-o sketch -t int -f csv -c id", ",id\n0,101.0\n1,\n"), expected);
+    assert_eq!(prints("-o sketch -t int -f jsonl -c id", r#"{"id": 101.0}"#), expected);
+    assert_eq!(
+        prints("-o sketch -t bigint", "9223372036854775807.0"),
+        sketch_of(Keys::U64(&[u64::MAX >> 1]))
+    );
+    assert_eq!(prints("", "101.0\n101\n"), "2");
+    fails("-t smallint", "32768.0", "\"32768.0\" is out of range");
+    fails("-t bigint", "9223372036854775808.0", "is out of range");
+    fails("-t int", "12.000", "its point could mark decimals or thousands");
 }
 
 #[test]
@@ -147,6 +169,11 @@ fn senseless_options_are_refused() {
     fails("--format jsonl --no-header", "", "only to --format csv");
     fails("--format csv --delimiter ab", "", "one ASCII character");
     fails("--format csv --delimiter \"", "", "must differ");
+    fails("--format text --escape x", "", "only to --format csv");
+    fails("--format text --delimiter n", "", "the delimiter cannot be");
+    fails("--format csv --quote none --escape x", "", "use --format text");
+    fails("--format csv --header --no-header", "", "cannot be used with");
+    fails("--format i32 --skip 1", "", "only to --format lines");
     fails("--format csv --max-groups 5", "", "--group-by");
     fails("--format csv --group-by a --output json", "", "prints CSV");
     fails("--format csv --group-by a --device xdma:/absent/xdma0", "", "takes no --group-by");

@@ -36,8 +36,8 @@ fn a_missing_column_lists_those_there_are() {
     );
     fails("-f csv -c id --no-header", CLEAN, "numbered from 1 to 3");
     fails("-f csv -c id", "id,x,id\n", "columns 1 and 3 are both named \"id\"");
-    fails("-f csv -c b", "a|b\n1|2\n", "name the --delimiter");
-    fails("-f csv -c id", "Report\nid\n1\n", "if the header is on line 2, remove the title above it");
+    fails("-f csv -c b", "a:b\n1:2\n", "name the --delimiter");
+    fails("-f csv -c id", "Report\nid\n1\n", "if the header is on line 2, use --skip 1");
 }
 
 #[test]
@@ -102,6 +102,56 @@ fn the_delimiter_is_found_or_asked_for() {
 }
 
 #[test]
+fn bars_are_found_between_fields() {
+    let table = "kind|id\na|1\na|2\nb|3\n";
+    for options in ["-c 1", "-c kind", "-c 1 --skip 1 --no-header"] {
+        assert_eq!(prints(&format!("-f csv -o sketch {options}"), table), sketch_of_texts(&["a", "b"]));
+    }
+    assert_eq!(prints("-f csv -c 1", "kind|name\na|Lee, Cy\na|Ann\n"), "1");
+    assert_eq!(prints("-f csv -c 1", "\"kind\"|\"id\"\n\"a|b\"|1\n\"a|b\"|2\n"), "1");
+    fails("-f csv", table, "choose what to count");
+    fails("-f csv -c 1", format!("{table}c\n"), "line 5: 1 field instead of 2, with \"|\"");
+    fails("-f csv -c 1", format!("Report\n{table}"), r#"the delimiter could be "," or "|""#);
+}
+
+#[test]
+fn bars_within_values_stay_there() {
+    assert_eq!(prints("-f csv -c 2", "id,tags\n1,a|b\n2,a|c\n"), "2");
+    assert_eq!(prints("-f csv -c tags", "tags\na|b\na|c\n"), "2");
+    assert_eq!(prints("-f csv -c a|b", "a|b\n1|2\n1|3\n"), "2");
+    assert_eq!(prints("-f csv -c 1", "name|alias\nAnn\nBo\n"), "2");
+    assert_eq!(prints("-f csv --no-header", "auth|1\nauth|2\n"), "2");
+    let warning = "\"|\" was read as part of the values";
+    assert_eq!(warns("-f csv -c 1", "tags\na|b\na|c\n", warning), "2");
+    assert_eq!(warns("-f csv -c 2 --no-header", "1,a|b\n2,a|c\n", warning), "2");
+}
+
+#[test]
+fn a_single_column_that_another_character_would_split_gets_a_warning() {
+    for delimiter in ["^", "~", "\x01", ":", " "] {
+        let table = "kind|id\na|1\na|2\n".replace('|', delimiter);
+        assert_eq!(warns("-f csv -c 1", &table, "if it is the delimiter, name it with --delimiter"), "2");
+    }
+    assert_eq!(prints("-f csv -c 1", "full name\nAnn Lee\nBo Kim\n"), "2");
+    assert_eq!(prints("-f csv --no-header", "10:30\n10:45\n"), "2");
+}
+
+#[test]
+fn a_row_may_have_300_000_fields() {
+    let row = |fields: usize| format!("x{}\n", ",".repeat(fields - 1));
+    assert_eq!(prints("-f csv -c 1 --no-header", row(300_000).repeat(2)), "1");
+    let refusal = "more than the limit of 300000 fields";
+    fails("-f csv -c 1", row(300_001).repeat(2), &format!("line 1: {refusal}"));
+    fails("-f csv -c 1", format!("a,b\n1,2\n{}", row(300_001)), &format!("line 3: {refusal}"));
+    fails("-f csv -c 1 --skip 1", format!("#\n{}", row(300_001)), &format!("line 2: {refusal}"));
+    for (format, delimiter) in [("csv", ","), ("csv", ";"), ("csv", "|"), ("text", "\t")] {
+        fails(&format!("-f {format} -c 1"), delimiter.repeat(1_000_000), refusal);
+    }
+    let long_values = format!("\"{}\",{}\n", ",".repeat(400_000), ";".repeat(400_000));
+    assert_eq!(prints("-f csv -c 2 --no-header", long_values), "1");
+}
+
+#[test]
 fn only_an_unquoted_null_is_null() {
     let table = "a,b\n\\N,1\n\"\\N\",2\n,3\n";
     assert_eq!(prints(r"-f csv -o sketch -c a --null \N", table), sketch_of_texts(&["\\N", ""]));
@@ -142,16 +192,6 @@ fn quoted_line_breaks_survive_the_cuts_between_blocks() {
 
 #[test]
 fn what_copy_would_misread_gets_a_warning() {
-    let inches = "id\tsize\n1\t5\" disk\n2\t3\" disk\n";
-    assert_eq!(warns("-f csv -c id", inches, "line 2: a quote in the middle of a field"), "1");
-    assert_eq!(
-        prints("-f csv -o sketch -c size --quote none", inches),
-        sketch_of_texts(&["5\" disk", "3\" disk"])
-    );
-    assert_eq!(
-        prints("-f csv -o sketch -c a --quote '", "a,b\n'it''s, \"',1\n"),
-        sketch_of_texts(&["it's, \""])
-    );
     assert_eq!(warns("-f csv -c a", "a,b\n1,2\n".repeat(3), "line 3: the header is repeated"), "2");
     assert_eq!(warns("-f csv -o sketch -c b", "a, b\n1, 2\n", "spaces around"), sketch_of_texts(&[" 2"]));
 }

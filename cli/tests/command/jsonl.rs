@@ -63,9 +63,38 @@ fn a_bad_row_gives_its_line() {
         fails("-f jsonl -c level", format!("{LOG}{line}\n{LOG}"), &format!("line 6: {message}"));
     }
     fails("-f jsonl -c user -t int", LOG, "line 1: \"{");
-    fails("-f jsonl -c a", format!("{{\"b\": {}}}", "[".repeat(100_000)), "line 1: not valid JSON");
     fails("-f jsonl -c a", "[{\"a\": 1}]", "jq -c '.[]'");
     fails("-f jsonl -c a", "{\n  \"a\": 1\n}\n", "if an object takes several lines");
+}
+
+#[test]
+fn half_a_surrogate_pair_is_named_wherever_it_stands() {
+    for (text, half) in [
+        (r"\ud83d", r"\ud83d at byte 16"),
+        (r"\uDE00 x", r"\uDE00 at byte 16"),
+        (r"\ud83d\n", r"\ud83d at byte 16"),
+        (r"\ud83d\u0041", r"\ud83d at byte 16"),
+        (r"\\ud800\ud83d\ude00\ud83d", r"\ud83d at byte 35"),
+    ] {
+        let message = format!("line 1: {half} of the line is half of a surrogate pair");
+        fails("-f jsonl -c a", format!(r#"{{"a": 1, "b": "{text}"}}"#), &message);
+        fails("-f jsonl -c b", format!(r#"{{"a": 1, "b": "{text}"}}"#), &message);
+        fails("-f jsonl -c a", format!(r#"{{"a": 1,      "{text}": 2}}"#), &message);
+    }
+    fails("-f jsonl -c a", r#"{"a": tru, "b": "\ud83d"}"#, "not valid JSON at byte 10");
+}
+
+#[test]
+fn nesting_has_a_stated_limit() {
+    for (open, close) in [("[", "]"), ("{\"k\":", "}")] {
+        let line = |levels: usize| {
+            format!("{{\"a\": 1, \"b\": {}0{}}}", open.repeat(levels - 1), close.repeat(levels - 1))
+        };
+        assert_eq!(prints("-f jsonl -c a", line(200)), "1");
+        for levels in [250, 100_000] {
+            fails("-f jsonl -c a", line(levels), "line 1: nested deeper than the limit of 200 levels");
+        }
+    }
 }
 
 #[test]

@@ -5,7 +5,10 @@ mod compressed;
 mod csv;
 mod groups;
 mod jsonl;
+mod preamble;
+mod quotes;
 mod sketches;
+mod text;
 
 use std::fs;
 use std::io::Write;

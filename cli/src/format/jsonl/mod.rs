@@ -1,5 +1,6 @@
 //! `--format jsonl`: one object a line. A value is the text that `#>>` gives for a `json` column.
 
+mod fault;
 mod token;
 mod walk;
 
@@ -18,9 +19,10 @@ use walk::Walker;
 /// How many objects lend their keys to a message, and how many keys at most.
 const SAMPLE_LINES: usize = 100;
 const SAMPLE_PATHS: usize = 1000;
+/// A longer object lends none: as a tree, it could take many times its size.
+const SAMPLE_LINE_BYTES: usize = 512 << 10;
 
 const ARRAY_ADVICE: &str = "; if the file is one array, pipe it through jq -c '.[]'";
-const SPREAD_ADVICE: &str = "; if an object takes several lines, pipe the file through jq -c .";
 
 /// For each of the wanted paths, whether some object of a file has it.
 pub struct Found(Vec<AtomicBool>);
@@ -49,7 +51,7 @@ pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) 
             [b'[', ..] if takes_arrays => {}
             other => return Err(format!("{} is not a JSON object{}", quote(other), advice(other))),
         }
-        let values = walker.find(line).ok_or_else(|| explain(line))?;
+        let values = walker.find(line).ok_or_else(|| fault::explain(line))?;
         for (column, (json, seen)) in values.zip(&mut seen).enumerate() {
             *seen |= json.is_some();
             let value = json.map_or(Ok(None), |json| text_of(json, &mut scratch))?;
@@ -91,16 +93,6 @@ fn text_of<'v>(json: &'v [u8], scratch: &'v mut Vec<u8>) -> Result<Option<&'v [u
     })
 }
 
-#[cold]
-fn explain(line: &[u8]) -> String {
-    let Err(error) = token::check(line) else {
-        return "a key is not valid UTF-8".to_owned();
-    };
-    let is_open = matches!(line.trim_ascii_end().last(), Some(b'{' | b'[' | b','));
-    let advice = if is_open && error.index >= line.trim_ascii_end().len() { SPREAD_ADVICE } else { "" };
-    format!("not valid JSON at byte {} of the line: {}{advice}", error.index + 1, error.error_type)
-}
-
 /// For a line that is too long, or is no object.
 pub fn advice(line: &[u8]) -> &'static str {
     if line.trim_ascii_start().starts_with(b"[") { ARRAY_ADVICE } else { "" }
@@ -125,8 +117,8 @@ pub fn check_found(options: &Options, files: &[(&Origin<'_>, &Found)], known_pat
 /// The paths in the first objects of a block, in their order.
 pub fn sample_paths(block: &[u8]) -> Vec<String> {
     let mut paths = Vec::new();
-    let values =
-        lines::split(block).take(SAMPLE_LINES).filter_map(|(_, line)| JsonValue::parse(line, true).ok());
+    let lines = lines::split(block).take(SAMPLE_LINES).filter(|(_, line)| line.len() <= SAMPLE_LINE_BYTES);
+    let values = lines.filter_map(|(_, line)| JsonValue::parse(line, true).ok());
     values.for_each(|value| collect_paths(&value, "", &mut paths));
     paths
 }

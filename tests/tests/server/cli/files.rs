@@ -10,7 +10,7 @@ use server_tests::{Db, Run, repository};
 use super::{file_of, hll_sketch};
 use crate::manual;
 
-fn copy(db: &Db, table: &str, file: &Path, options: &str) {
+pub fn copy(db: &Db, table: &str, file: &Path, options: &str) {
     db.psql(&format!("\\copy {table} FROM '{}' ({options})", file.display()));
 }
 
@@ -45,8 +45,12 @@ fn random_csv_gives_the_sketches_of_copy() {
         db.run("TRUNCATE t");
         copy(&db, "t", file.path(), &format!("FORMAT csv, HEADER, DELIMITER '{delimiter}', NULL '{null}'"));
 
-        let ours =
-            |options| hll_sketch(options).args(["-f", "csv", "--null", null]).arg(file.path()).succeeds();
+        let ours = |options| {
+            hll_sketch(options)
+                .args(["-f", "csv", "--loose-quotes", "--null", null])
+                .arg(file.path())
+                .succeeds()
+        };
         for (options, column) in
             [("-o sketch -c v", "v"), ("-o sketch -c 1", "g"), ("-o sketch -c n -t int", "n")]
         {

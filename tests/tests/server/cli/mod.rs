@@ -1,6 +1,7 @@
 //! `hll-sketch` against `hll_agg` on a server, and against the simulated FPGA.
 
 mod device;
+mod dialects;
 mod files;
 
 use std::io::Write;
