@@ -43,6 +43,10 @@ fn a_comment_is_not_taken_for_the_header() {
         }
     }
     fails("-f csv -c 1", "# a, b\nname,city\nAnn,Oslo\n", "use --skip 1");
+    for column in ["id", "1"] {
+        fails(&format!("-f csv -c {column}"), "# note\n".repeat(60) + table, "use --skip 60");
+    }
+    fails("-f jsonl -c a", "// exported\n{}", "use --skip");
     fails("-f csv", "# exported\nid\n1\n2\n", "use --skip 1");
     fails("-f csv -c 1", format!("Made by a, b, c, d\n{table}"), "use --skip 1");
     fails("-f csv -c 1", format!("# 5\" disks\n{table}"), "pass over it with --skip");

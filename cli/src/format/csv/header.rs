@@ -102,10 +102,11 @@ fn resolve(header: &Sampled, has_names: bool, wanted: Option<&str>) -> Result<us
 /// What may be behind a missing column.
 fn advice(sample: &Sample<'_>, at: usize) -> String {
     let named = (at + 1..sample.rows.len()).find(|&below| sample.has_names(below));
-    let likely =
-        named.filter(|_| sample.options.has_header()).or_else(|| preamble::below_comments(sample, at));
-    if let Some(header) = likely {
-        return sample.skip_advice(header);
+    if let Some(header) = named.filter(|_| sample.options.has_header()) {
+        return sample.skip_advice(sample.rows[header].start);
+    }
+    if let Some(advice) = preamble::comment_advice(sample, at) {
+        return advice;
     }
     let advice = preamble::width_advice(sample, at);
     if advice.is_empty() && sample.rows[at].width() == 1 {

@@ -2,6 +2,7 @@
 
 use super::sample::{Sample, Sampled, is_number};
 use crate::format::options::position;
+use crate::input::lines;
 use crate::input::quoting::is_comment;
 
 /// The header is the first row, unless that is a title: a row with less in it than one below, which has
@@ -52,17 +53,20 @@ fn starts_table(sample: &Sample<'_>, at: usize) -> bool {
 /// and a warning if it may be one. Some programs do put `#` before the header.
 pub fn check_comment(sample: &Sample<'_>, at: usize) -> Result<Option<String>, String> {
     let (options, row) = (sample.options, &sample.rows[at]);
-    let Some(next_at) = below_comments(sample, at).filter(|_| !options.starts_at_first_row()) else {
+    let Some(advice) = comment_advice(sample, at).filter(|_| !options.starts_at_first_row()) else {
         return Ok(None);
     };
-    let next = &sample.rows[next_at];
-    let advice = sample.skip_advice(next_at);
     // Unlike a colour such as #fff.
     let is_remark = |at: usize| sample.rows[at].fields[0].split(' ').nth(1).is_some();
     if !options.has_header() {
         return Ok(is_remark(at).then(|| format!("this looks like a comment, and was read as data{advice}")));
     }
 
+    let warning = format!("this looks like a comment, and was taken for the header{advice}");
+    let Some(next_at) = (at..sample.rows.len()).find(|&next| !is_comment(sample.text(next))) else {
+        return Ok(is_remark(at).then_some(warning));
+    };
+    let next = &sample.rows[next_at];
     let has_more_comments = (at + 1..next_at).any(is_remark);
     let is_headed_again = if options.names().next().is_some() {
         sample.has_names(next_at)
@@ -76,12 +80,15 @@ pub fn check_comment(sample: &Sample<'_>, at: usize) -> Result<Option<String>, S
     }
     let is_above_data = next.has_number() || options.names().next().is_some() || row.fields[0].trim() == "#";
     let is_doubtful = has_more_comments || !is_above_data;
-    Ok(is_doubtful.then(|| format!("this looks like a comment, and was taken for the header{advice}")))
+    Ok(is_doubtful.then_some(warning))
 }
 
-/// The first row that is no comment, if this one is.
-pub fn below_comments(sample: &Sample<'_>, at: usize) -> Option<usize> {
-    (at..sample.rows.len()).find(|&next| !is_comment(sample.text(next))).filter(|&next| next > at)
+/// How to pass over this row and the comments below it, if it is one. They may outnumber the sampled rows.
+pub fn comment_advice(sample: &Sample<'_>, at: usize) -> Option<String> {
+    let start = sample.rows[at].start;
+    let mut lines = lines::split(&sample.block.text[start..]);
+    let (offset, _) = lines.find(|(_, line)| !is_comment(line) && !line.trim_ascii().is_empty())?;
+    (offset > 0).then(|| sample.skip_advice(start + offset))
 }
 
 /// What to say of a row of another width, if most rows have that one.
@@ -92,5 +99,5 @@ pub fn width_advice(sample: &Sample<'_>, at: usize) -> String {
     if width == rows[at].width() || run < 2 || run < (rows.len() - at) / 2 {
         return String::new();
     }
-    sample.skip_advice(rows.len() - run)
+    sample.skip_advice(rows[rows.len() - run].start)
 }

@@ -119,9 +119,9 @@ impl<'s> Sample<'s> {
         count_line_ends(&self.block.text[self.rows[at - 1].end..self.rows[at].start]) > 1
     }
 
-    /// How to make this row the first.
-    pub fn skip_advice(&self, at: usize) -> String {
-        let line = self.origin.line_at(self.block.text, self.rows[at].start);
+    /// How to make the line at this offset the first.
+    pub fn skip_advice(&self, start: usize) -> String {
+        let line = self.origin.line_at(self.block.text, start);
         let role = if self.options.has_header() { "the header is" } else { "the data starts" };
         format!("; if {role} on line {line}, use --skip {}", line - 1)
     }

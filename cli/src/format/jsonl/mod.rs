@@ -12,6 +12,7 @@ use memchr::memchr;
 
 use super::{Options, list};
 use crate::batch::Batch;
+use crate::input::quoting::is_comment;
 use crate::input::{Fault, Origin, lines};
 use crate::value::quote;
 use walk::Walker;
@@ -23,6 +24,7 @@ const SAMPLE_PATHS: usize = 1000;
 const SAMPLE_LINE_BYTES: usize = 512 << 10;
 
 const ARRAY_ADVICE: &str = "; if the file is one array, pipe it through jq -c '.[]'";
+const COMMENT_ADVICE: &str = "; to pass over comments at the start, use --skip";
 
 /// For each of the wanted paths, whether some object of a file has it.
 pub struct Found(Vec<AtomicBool>);
@@ -95,7 +97,13 @@ fn text_of<'v>(json: &'v [u8], scratch: &'v mut Vec<u8>) -> Result<Option<&'v [u
 
 /// For a line that is too long, or is no object.
 pub fn advice(line: &[u8]) -> &'static str {
-    if line.trim_ascii_start().starts_with(b"[") { ARRAY_ADVICE } else { "" }
+    if line.trim_ascii_start().starts_with(b"[") {
+        ARRAY_ADVICE
+    } else if is_comment(line) {
+        COMMENT_ADVICE
+    } else {
+        ""
+    }
 }
 
 pub fn is_blank(line: &[u8]) -> bool {
