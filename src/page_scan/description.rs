@@ -81,50 +81,10 @@ pub struct Memo {
     pub piece: Piece,
     pub input: Step,
     pub layout: Layout,
-    /// If there are any, the input is a time that the expression reads only through these.
-    pub floors: Vec<Floor>,
+    /// If the input is a time that the expression reads only through floors.
+    pub bucket: Option<super::bucket::Bucket>,
     /// Whether the expression is no more than such a floor.
     pub is_floor: bool,
-}
-
-/// Shifts a time and rounds it down.
-#[derive(Serialize, Deserialize)]
-pub struct Floor {
-    pub shifts: Vec<Shift>,
-    pub grain: Grain,
-}
-
-#[derive(Serialize, Deserialize, Clone, Copy)]
-pub enum Shift {
-    ToLocal(Zone),
-    FromLocal(Zone),
-    /// For a bucket that goes back to UTC and corrects its result by the time itself.
-    ToLocalAndBack(Zone),
-    /// An interval, times 1 or -1. The days of one that is added to a `timestamptz` go by the session's clocks.
-    Add {
-        interval: Piece,
-        sign: i64,
-        is_zoned: bool,
-    },
-}
-
-#[derive(Serialize, Deserialize, Clone, Copy)]
-pub enum Zone {
-    Session,
-    Named(Piece),
-}
-
-#[derive(Serialize, Deserialize, Clone, Copy)]
-pub enum Grain {
-    Day,
-    /// A unit of `date_trunc`.
-    Unit(Piece),
-    /// A field of `extract`.
-    Field(Piece),
-    /// A format of `to_char`.
-    Format(Piece),
-    /// An interval, from an origin or else from Timescale's.
-    Bin(Piece, Option<Piece>),
 }
 
 /// Tests an input against an operand that is the same for all rows.
@@ -277,7 +237,7 @@ impl Step {
     pub fn means(&self) -> Means {
         let own = match self {
             Self::Evaluator { .. } => Means::RowByRow,
-            Self::Memo(memo) if memo.floors.is_empty() => Means::Memo,
+            Self::Memo(memo) if memo.bucket.is_none() => Means::Memo,
             _ => Means::Kernel,
         };
         self.inputs().into_iter().map(Self::means).fold(own, Means::max)

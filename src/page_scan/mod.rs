@@ -9,8 +9,8 @@
 
 #![allow(unsafe_code)]
 
+mod bucket;
 mod description;
-mod floor;
 mod plan;
 mod run;
 

@@ -18,6 +18,7 @@ pub mod tree;
 #[allow(dead_code)]
 pub mod types;
 mod varlena;
+pub mod zone;
 
 use std::ffi::CStr;
 

@@ -171,7 +171,7 @@ unsafe fn step_cost(root: *mut PlannerInfo, described: &Described, step: &Step) 
             | Step::IsNull(_)
             | Step::Is(..) => 0.0,
             Step::Evaluator { piece, .. } => evaluation(*piece) + pg_sys::cpu_tuple_cost * FILL_SLOT,
-            Step::Memo(memo) if memo.floors.is_empty() => kernel + evaluation(memo.piece) / 2.0,
+            Step::Memo(memo) if memo.bucket.is_none() => kernel + evaluation(memo.piece) / 2.0,
             _ => kernel,
         };
         own + step.inputs().into_iter().map(|input| step_cost(root, described, input)).sum::<f64>()

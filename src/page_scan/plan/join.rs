@@ -274,7 +274,7 @@ fn is_safe(described: &Described, step: &Step) -> bool {
             piece(test.operand).is_literal()
                 && (test.fallback.is_none() || !matches!(test.kind, TestKind::Like))
         }
-        Step::Memo(memo) => memo.is_floor && statistics::width_of(described, &memo.floors[0]).is_some(),
+        Step::Memo(memo) => memo.is_floor && statistics::width_of(described, memo).is_some(),
         Step::Arithmetic(arithmetic) => {
             let divisor = if let Step::Constant(divisor) = arithmetic.operands[1] {
                 described.literal(divisor)

@@ -8,9 +8,9 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, Oid, PlannerInfo};
 
 use super::describe::Described;
-use crate::page_scan::description::{Floor, Operator, Step};
-use crate::page_scan::floor;
-use crate::pg::{Context, Expr, list_of};
+use crate::page_scan::bucket::{Operand, Spans};
+use crate::page_scan::description::{Memo, Operator, Step};
+use crate::pg::{Expr, list_of, node};
 
 /// Core's guess for a column without statistics.
 const USUAL_VALUES: f64 = 200.0;
@@ -91,7 +91,7 @@ fn divided(key: Expr, values: f64) -> Option<f64> {
 unsafe fn buckets(root: *mut PlannerInfo, key: Expr) -> Option<f64> {
     let described = Described::new(&[key], &[]);
     let Step::Memo(memo) = &described.description.keys[0].0 else { return None };
-    let width = memo.floors.iter().map(|floor| width_of(&described, floor)).min()?? as f64;
+    let width = width_of(&described, memo)? as f64;
     // SAFETY: the caller's promise. The column holds times, and so does its histogram.
     let bounds: Vec<f64> = unsafe {
         with_statistics(root, key.find(&Expr::is::<pg_sys::Var>)[0], |statistics| {
@@ -111,17 +111,12 @@ unsafe fn buckets(root: *mut PlannerInfo, key: Expr) -> Option<f64> {
     Some(bins[bins.len() / 2] * bins.len() as f64 / width + 1.0)
 }
 
-/// The width of a floor's spans, if its operands are valid literals.
-pub fn width_of(described: &Described, floor: &Floor) -> Option<i64> {
-    // SAFETY: a literal is of its piece's type, and the planner's context outlasts the result.
-    unsafe {
-        floor::resolve(
-            floor,
-            &mut |piece| described.literal(piece),
-            Context::new(pg_sys::CurrentMemoryContext),
-        )
-    }
-    .map(|floor| floor.width)
+/// The width of a bucket's spans, if its operands are valid literals.
+pub fn width_of(described: &Described, memo: &Memo) -> Option<i64> {
+    // SAFETY: a piece is an expression of the query that is being planned.
+    let piece = |piece: usize| unsafe { node::Expr::new(described.pieces[piece].as_ptr::<pg_sys::Node>()) };
+    let spans = Spans::new(memo.bucket.as_ref()?, &mut |number| Operand::of_literal(piece(number).get()?))?;
+    Some(spans.width())
 }
 
 unsafe fn with_statistics<T>(

@@ -19,6 +19,10 @@ pub struct Pieces {
 }
 
 impl Pieces {
+    pub fn layout(&self, piece: Piece) -> Layout {
+        self.prepared[piece].1
+    }
+
     /// Prepares them, and checks the privileges to call functions as preparing the whole query would.
     ///
     /// # Safety

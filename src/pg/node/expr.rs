@@ -105,4 +105,11 @@ impl Node<'_, Const> {
         // SAFETY: a literal of variable length points to a varlena.
         has_bytes.then(|| unsafe { Varlena::from_datum(self.constvalue) }.read(<[u8]>::to_vec))
     }
+
+    /// The contents of a value of fixed length that is passed by reference, and is not null.
+    pub fn fixed_bytes(self) -> Option<Vec<u8>> {
+        let len = usize::try_from(self.constlen).ok().filter(|_| !self.constisnull && !self.constbyval)?;
+        // SAFETY: such a literal points to that many bytes.
+        Some(unsafe { std::slice::from_raw_parts(self.constvalue.cast_mut_ptr::<u8>(), len) }.to_vec())
+    }
 }

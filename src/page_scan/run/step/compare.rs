@@ -5,7 +5,8 @@ use std::cmp::Ordering;
 use batch::Vector;
 use batch::decimal::Decimal;
 
-use super::{Batch, Evaluate, Judge, Step, member, read, timeline};
+use super::{Batch, Evaluate, Judge, Step, member, read};
+use crate::page_scan::bucket;
 use crate::page_scan::description::{Accepts, Domain};
 use crate::page_scan::run::float::float_order;
 use crate::pg::Context;
@@ -34,7 +35,7 @@ pub(super) unsafe fn judge(
                 let order = float_order(operand, domain);
                 memory.keep(Float(input, Range::new((order, order), accepts)))
             }
-            _ => memory.keep(Range::new(timeline::locate(operand as i64, domain, input)?, accepts)),
+            _ => memory.keep(Range::new(bucket::locate(operand as i64, domain, input)?, accepts)),
         }
     })
 }

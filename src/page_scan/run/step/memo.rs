@@ -4,8 +4,8 @@ use batch::bucket::Span;
 use batch::{Layout, Vector};
 
 use super::{Batch, Evaluate, Step};
+use crate::page_scan::bucket::{Operand, Spans};
 use crate::page_scan::description;
-use crate::page_scan::floor::{self, Resolved};
 use crate::pg::{Context, work_mem};
 
 /// A memo that has not paid off rests for this many times the rows that it was tried on.
@@ -16,7 +16,7 @@ pub struct Memo {
     input: Step,
     inputs: Vector,
     /// Set at the first row. It is empty if the input is not a time, or its spans cannot be told.
-    floors: Option<&'static mut [Resolved]>,
+    spans: Option<Option<&'static mut Spans>>,
     /// The span of the last time that was looked at, and the start of that of each input.
     span: Span,
     starts: Vector,
@@ -36,7 +36,7 @@ impl Memo {
             described,
             input,
             inputs,
-            floors: None,
+            spans: None,
             span: Span::NONE,
             starts,
             memory,
@@ -60,16 +60,11 @@ impl Memo {
 
     /// Finds the start of the span of each input, or of the first alone if all are in one. False if there are no spans.
     fn find_spans(&mut self, batch: &mut Batch) -> bool {
-        let floors = self.floors.get_or_insert_with(|| {
-            let memory = batch.memory;
-            // SAFETY: a piece's value is of its type.
-            let resolve =
-                |floor| unsafe { floor::resolve(floor, &mut |piece| batch.constant(piece), memory) };
-            memory.keep_all(
-                self.described.floors.iter().map(resolve).collect::<Option<Vec<_>>>().unwrap_or_default(),
-            )
+        let spans = self.spans.get_or_insert_with(|| {
+            let spans = Spans::new(self.described.bucket.as_ref()?, &mut |piece| operand(batch, piece))?;
+            Some(batch.memory.own(spans))
         });
-        let Some((first, others)) = floors.split_first_mut() else { return false };
+        let Some(spans) = spans else { return false };
         let (times, mut span) = (self.inputs.values(), self.span);
         if !self.inputs.has_nulls() && times.iter().fold(true, |all, &time| all & span.contains(time as i64))
         {
@@ -82,7 +77,7 @@ impl Memo {
         for &at in self.inputs.present(&mut batch.spare) {
             let time = times[usize::from(at)] as i64;
             if !span.contains(time) {
-                span = others.iter_mut().fold(first.span(time), |span, other| span.within(other.span(time)));
+                span = spans.span(time);
             }
             starts[usize::from(at)] = span.start as u64;
         }
@@ -97,6 +92,19 @@ impl Memo {
         self.described.layout.len == Layout::VARLENA
             && self.inputs.present(&mut batch.spare).iter().any(is_toasted)
     }
+}
+
+fn operand(batch: &mut Batch, piece: description::Piece) -> Option<Operand> {
+    let value = batch.constant(piece)?;
+    let layout = batch.pieces.layout(piece);
+    // SAFETY: a piece's value has its layout.
+    Some(unsafe {
+        match layout.len {
+            _ if layout.is_by_value => Operand::Word(value),
+            Layout::VARLENA => Operand::Bytes(super::read(value, <[u8]>::to_vec)),
+            len => Operand::Bytes(std::slice::from_raw_parts(value as *const u8, len as usize).to_vec()),
+        }
+    })
 }
 
 impl Evaluate for Memo {

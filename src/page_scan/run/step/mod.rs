@@ -10,7 +10,6 @@ mod logic;
 mod member;
 mod memo;
 mod operand;
-mod timeline;
 
 use batch::Vector;
 

@@ -1,14 +1,25 @@
 //! Places a value among those of another type, exactly as the comparison operators would.
 
 use batch::bucket::{DAY, Span, Zone};
-use pgrx::pg_sys;
 
 use crate::page_scan::description::Domain;
-use crate::page_scan::floor::Rules;
+use crate::pg::zone::{self, Rules};
 
 /// The infinities of a date or a timestamp.
 fn ends(domain: Domain) -> [i64; 2] {
     if domain == Domain::Date { [i32::MIN.into(), i32::MAX.into()] } else { [i64::MIN, i64::MAX] }
+}
+
+/// Converts a value to a type that is no earlier among `date`, `timestamp` and `timestamptz`. The infinities
+/// become `i64::MIN` and `i64::MAX`, and what is out of range lies just inside them.
+pub fn on_line(value: i64, from: Domain, to: Domain) -> i64 {
+    match (from, to) {
+        _ if from == to => value,
+        (Domain::Date, Domain::Timestamp) => zone::date_to_timestamp(value as i32),
+        (Domain::Date, Domain::TimestampTz) => zone::date_to_timestamptz(value as i32),
+        (Domain::Timestamp, Domain::TimestampTz) => zone::timestamp_to_timestamptz(value),
+        _ => unreachable!("a comparison converts to the later type"),
+    }
 }
 
 /// The first value in the domain `to` that is at least `value`, and the last that is at most `value`.
@@ -22,12 +33,11 @@ pub fn locate(value: i64, from: Domain, to: Domain) -> Option<(i64, i64)> {
     }
 
     let microseconds = if from == Domain::Date { value.checked_mul(DAY)? } else { value };
-    let microseconds = Some(microseconds).filter(|&time| Span::ALL.contains(time))?;
+    if !Span::ALL.contains(microseconds) {
+        return None;
+    }
     let time = match (from, to) {
-        // SAFETY: a plain conversion of a value that is in range.
-        (_, Domain::TimestampTz) => unsafe {
-            pg_sys::timestamp2timestamptz_opt_overflow(microseconds, &mut 0)
-        },
+        (_, Domain::TimestampTz) => on_line(value, from, to),
         (Domain::TimestampTz, _) => microseconds + steady_offset(microseconds)?,
         _ => microseconds,
     };
