@@ -66,17 +66,20 @@ impl LineBlocks {
     }
 
     fn fill(&mut self, block: &mut Vec<u8>, quoting: Quoting) -> Result<()> {
-        let (line, limit) = (self.next_line, self.lines.max_bytes);
+        let line = self.next_line;
+        let limit = self.lines.max_bytes;
         block.clear();
         block.append(&mut self.unfinished);
         let end = loop {
-            let at_end = (self.text.by_ref().take(BLOCK_BYTES).read_to_end(block)? as u64) < BLOCK_BYTES;
+            let added = self.text.by_ref().take(BLOCK_BYTES).read_to_end(block)?;
+            let at_end = (added as u64) < BLOCK_BYTES;
             // Only the first line can be longer than one read.
             let first = block.strip_prefix(BYTE_ORDER_MARK).unwrap_or(block);
             if memchr2(b'\n', b'\r', first).unwrap_or(first.len()) > limit {
                 bail!("line {line}: longer than the limit of {limit} bytes{}", (self.lines.advice)(first));
             }
-            let (text, quote) = (quoting.hide_escaped(block), quoting.quote());
+            let text = quoting.hide_escaped(block);
+            let quote = quoting.quote();
             if at_end && !has_odd_quotes(&text, quote) {
                 break block.len();
             }

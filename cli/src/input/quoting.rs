@@ -6,7 +6,7 @@ use memchr::{memchr, memchr_iter, memchr2_iter, memmem};
 
 /// Stands in for a byte that has lost its meaning. No delimiter or quote can be it.
 pub const HIDDEN: u8 = 0xff;
-const COMMENT_MARKS: [&[u8]; 3] = [b"#", b"//", b"--"];
+const COMMENT_MARKS: [&[u8]; 5] = [b"#", b"//", b"/*", b"--", b"% "];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quoting {

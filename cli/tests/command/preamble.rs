@@ -10,6 +10,8 @@ fn data_is_not_taken_for_a_title() {
         "name\nLee, Cy\nAnn\nBo\n",
         "name\nAnn\n\nLee, Cy\nKim, Jo\n",
         "name\nAnn\nBo\nLee,Cy\nKim,Jo\n",
+        "name\nAnn\nLee,Cy\nKim,Jo\nNg,Al\n",
+        "name\nAnn\n\nLee,Cy\n",
         "name\n1,5\n2,5\n3,5\n",
         "name,id\nLee, Cy,1\n",
         "name,city\nAnn,Oslo,x\nBo,Rome,y\n",
@@ -53,6 +55,29 @@ fn a_comment_is_not_taken_for_the_header() {
     assert_eq!(warns("-f csv -c 1", "#a,b\nname,city\nAnn,Oslo\n", "use --skip 1"), "2");
     assert_eq!(warns("-f csv -c 1 --no-header", "# a,b\n1,2\n", "read as data"), "2");
     assert_eq!(warns("-f csv -c 1", format!("# one\n# two\n# three\n{table}"), "line 4: taken for"), "2");
+}
+
+#[test]
+fn a_title_is_still_passed_over_with_a_column_by_number() {
+    for title in ["People\n", "people\n", "people\n\n", "People\nof Oslo\n"] {
+        let file = format!("{title}name,city\nAnn,Oslo\nBo,Rome\n");
+        assert_eq!(warns("-f csv -o sketch -c 1", file, "for a title"), sketch_of_texts(&["Ann", "Bo"]));
+    }
+    assert_eq!(warns("-f csv -c 1", "people\nname,age\nAnn,30\nBo,40\n", "for a title"), "2");
+}
+
+#[test]
+fn a_comment_with_another_mark_or_none_is_pointed_out() {
+    for comment in ["% a, b\n", "/* a, b */\n"] {
+        fails("-f csv -c 1", format!("{comment}name,city\nAnn,Oslo\n"), "use --skip 1");
+    }
+    for comment in ["; a, b\n", "! a, b\n", "Made by Ann, in Oslo\n"] {
+        let file = format!("{comment}id,name\n1,Ann\n2,Bo\n");
+        assert_eq!(warns("-f csv -c 1", &file, "if the header is on line 2, use --skip 1"), "3");
+        assert_eq!(prints("-f csv -c 1 --skip 1", &file), "2");
+        assert_eq!(prints("-f csv -c 1 --header", &file), "3");
+    }
+    assert_eq!(prints("-f csv -c 1", "% done,name\n10,Ann\n20,Bo\n"), "2");
 }
 
 #[test]

@@ -42,6 +42,14 @@ fn the_options_give_every_row() {
 }
 
 #[test]
+fn an_escaped_delimiter_points_to_the_text_format() {
+    let table = "id,name\n1,Lee\\, Cy\n2,Ann\n";
+    fails("-f csv -c name", table, "use --format text with that --delimiter");
+    let sketch = prints("-f text --delimiter , -o sketch -c name", table);
+    assert_eq!(sketch, sketch_of_texts(&["Lee, Cy", "Ann"]));
+}
+
+#[test]
 fn a_flaw_that_loses_no_row_gets_a_warning_and_the_value_of_copy() {
     let cases = [
         ("", r#""Heroes" live"#, "Heroes live", "--quote none"),
@@ -62,6 +70,11 @@ fn a_well_formed_field_that_holds_whole_rows_gets_a_warning() {
     let warning = "line 2: each line of a quoted field looks like a row";
     assert_eq!(warns("-f csv -c id", "id\tx\n1\t\"\n2\t\"\n", warning), "1");
     assert_eq!(warns("-f csv -c id", "id,x\n1,\"Heroes\n2,x\n3,12\"\n", warning), "1");
+    for delimiter in [",", ";", "|"] {
+        let table = "id,x\n1,\"Heroes\n2,12\"\n".replace(',', delimiter);
+        assert_eq!(warns("-f csv -c id", &table, warning), "1");
+        assert_eq!(prints("-f csv -c id --quote none", &table), "2");
+    }
     assert_eq!(prints("-f csv -c id", "id,address\n1,\"5 Main St\nOslo, Norway\"\n2, \"a\nb\" \n"), "2");
 }
 

@@ -18,7 +18,8 @@ const RARE: [u8; 6] = *b"^~\x01\x1f: ";
 pub fn find(options: &Options, block: &Block<'_>, origin: &Origin<'_>) -> Result<Option<Reading>, Fault> {
     let given = options.delimiter();
     let delimiters = given.as_ref().map_or(DELIMITERS.as_slice(), std::slice::from_ref);
-    let (mut samples, mut too_wide) = (Vec::new(), None);
+    let mut samples = Vec::new();
+    let mut too_wide = None;
     for &delimiter in delimiters.iter().filter(|&&delimiter| Some(delimiter) != block.quoting.quote()) {
         match Sample::take(options, block, origin, delimiter) {
             Ok(sample) if given.is_none() && delimiter == BAR && !may_have_bars(&sample) => {}
@@ -36,6 +37,7 @@ pub fn find(options: &Options, block: &Block<'_>, origin: &Origin<'_>) -> Result
 
     let (sample, mut reading) = choose(options, &samples)?;
     let comment = preamble::check_comment(sample, reading.row).map_err(|problem| (reading.start, problem))?;
+    let comment = comment.or_else(|| preamble::check_sentence(sample, reading.row));
     reading.warnings.extend(comment);
     if given.is_none() && reading.table.width == 1 && options.names().next().is_none() {
         reading.warnings.extend(overlooked(&samples).map(rival_warning));

@@ -46,7 +46,9 @@ pub struct Reading {
 
 pub fn read(sample: &Sample<'_>) -> Result<Reading, Fault> {
     let at = preamble::header_row(sample);
-    let (row, options, text) = (&sample.rows[at], sample.options, sample.block.text);
+    let row = &sample.rows[at];
+    let options = sample.options;
+    let text = sample.block.text;
     let has_header = options.has_header();
     let columns: Result<Vec<usize>, String> =
         options.columns().map(|name| resolve(row, has_header, name)).collect();
@@ -74,7 +76,8 @@ pub fn read(sample: &Sample<'_>) -> Result<Reading, Fault> {
         group_names,
         header: has_header.then(|| text[row.start..row.end].to_vec()),
     };
-    Ok(Reading { table, row: at, start: row.start, data, warnings, doubts: (misfits, at > 0 || width == 1) })
+    let doubts = (misfits, at > 0 || width == 1);
+    Ok(Reading { table, row: at, start: row.start, data, warnings, doubts })
 }
 
 fn resolve(header: &Sampled, has_names: bool, wanted: Option<&str>) -> Result<usize, String> {
@@ -90,7 +93,8 @@ fn resolve(header: &Sampled, has_names: bool, wanted: Option<&str>) -> Result<us
         return Ok(index);
     }
     let name = quote(wanted.as_bytes());
-    match if has_names { header.columns_named(wanted) } else { Vec::new() }.as_slice() {
+    let named = if has_names { header.columns_named(wanted) } else { Vec::new() };
+    match named.as_slice() {
         [] => Err(format!("no column {name}; {}", available())),
         [only] => Ok(*only),
         [one, other, ..] => {
@@ -117,7 +121,9 @@ fn advice(sample: &Sample<'_>, at: usize) -> String {
 }
 
 fn warnings(sample: &Sample<'_>, at: usize, columns: &[usize]) -> Vec<String> {
-    let (row, options, mut warnings) = (&sample.rows[at], sample.options, Vec::new());
+    let row = &sample.rows[at];
+    let options = sample.options;
+    let mut warnings = Vec::new();
     if at > 0 {
         let advice = "--skip says how many lines to pass over";
         warnings.push(format!("taken for the header, and what is above it for a title; {advice}"));

@@ -39,7 +39,8 @@ pub fn take_header(options: &Options, text: &mut Vec<u8>, origin: &mut Origin<'_
     };
     let found = found.and_then(|found| inspect_head(&block, &found, origin).map(|()| found));
     // Bad text must not leave with the header unseen, and is the likely cause of a fault in it.
-    let found = first_fault(&text[..found.as_ref().map_or(text.len(), |found| found.data)], origin, found)?;
+    let head_end = found.as_ref().map_or(text.len(), |found| found.data);
+    let found = first_fault(&text[..head_end], origin, found)?;
     for warning in &found.warnings {
         origin.warn_at(origin.line_at(text, found.start), warning);
     }
@@ -83,7 +84,8 @@ pub fn parse(
     };
     let mut inspector = Inspector::new(&block, table, origin);
     let mut reader = RowReader::new(table, options.null(), quoting, origin.charset, batch);
-    let (mut repeated_header, mut previous_end) = (None, None);
+    let mut repeated_header = None;
+    let mut previous_end = None;
 
     let mut read = |row: &Row<'_>| {
         if table.is_header(row.text()) {
@@ -95,8 +97,10 @@ pub fn parse(
         if suspects.touch(row.start..row.end) {
             inspector.inspect(row)?;
         }
-        let skipped = reader.read_empty_lines(text, previous_end.replace(row.end), row.start);
-        skipped.and_then(|()| reader.read(row)).map_err(|problem| (row.start, problem))
+        let at_row = |problem| (row.start, problem);
+        reader.read_empty_lines(text, previous_end, row.start).map_err(at_row)?;
+        previous_end = Some(row.end);
+        reader.read(row).map_err(at_row)
     };
     let fault = block.for_each_row(table.delimiter, |row| match read(row) {
         Ok(()) => ControlFlow::Continue(()),
@@ -105,6 +109,8 @@ pub fn parse(
     if let Some(offset) = repeated_header {
         origin.warn_at(origin.line_at(text, offset), REPEATED_HEADER);
     }
-    fault.map_or(Ok(()), Err)?;
+    if let Some(fault) = fault {
+        return Err(fault);
+    }
     reader.read_empty_lines(text, previous_end, text.len()).map_err(|problem| (text.len(), problem))
 }

@@ -5,6 +5,8 @@ use crate::format::options::position;
 use crate::input::lines;
 use crate::input::quoting::is_comment;
 
+const TAKEN_FOR_HEADER: &str = "this looks like a comment, and was taken for the header";
+
 /// The header is the first row, unless that is a title: a row with less in it than one below, which has
 /// the names that were asked for. With no names to go by, a title is one that stops short of the width.
 pub fn header_row(sample: &Sample<'_>) -> usize {
@@ -27,7 +29,9 @@ pub fn header_row(sample: &Sample<'_>) -> usize {
 
 /// Whether a row that is fuller than all above it is a header, and not data with a delimiter too many.
 fn starts_table(sample: &Sample<'_>, at: usize) -> bool {
-    let (first, row, below) = (&sample.rows[0], &sample.rows[at], &sample.rows[at + 1..]);
+    let first = &sample.rows[0];
+    let row = &sample.rows[at];
+    let below = &sample.rows[at + 1..];
     if (0..at).all(|above| is_comment(sample.text(above))) {
         return true;
     }
@@ -46,13 +50,43 @@ fn starts_table(sample: &Sample<'_>, at: usize) -> bool {
     }
     let mut wanted = sample.options.columns().flatten().filter_map(position);
     let needs_width = wanted.any(|index| index >= first.width());
-    needs_width && full > 0 || !row.is_prose() && (at <= full || sample.follows_gap(at))
+    if needs_width && full > 0 {
+        return true;
+    }
+    let has_values_above = at > 1 && is_column_name(first);
+    if row.is_prose() || has_values_above {
+        return false;
+    }
+    at <= full || sample.follows_gap(at)
+}
+
+/// Whether a row is one word in lower case, such as `name` or `user_id`, which hardly starts a title of several lines.
+fn is_column_name(row: &Sampled) -> bool {
+    let is_of_name = |byte: u8| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_');
+    row.width() == 1 && row.fields[0].bytes().all(is_of_name)
+}
+
+/// A warning if the header reads like a sentence, and the row below it like a header. That finds comments
+/// with any mark or none.
+pub fn check_sentence(sample: &Sample<'_>, at: usize) -> Option<String> {
+    let options = sample.options;
+    if options.starts_at_first_row() || !options.has_header() || options.names().next().is_some() {
+        return None;
+    }
+    let next = sample.rows.get(at + 1)?;
+    let is_header_below = !next.is_prose() && !next.has_number() && sample.heads_numbers(at + 1);
+    if !sample.rows[at].is_prose() || !is_header_below {
+        return None;
+    }
+    let advice = sample.skip_advice(next.start);
+    Some(format!("{TAKEN_FOR_HEADER}{advice}"))
 }
 
 /// Looks at the row that was taken for the first of the table. It is an error if that is clearly a comment,
 /// and a warning if it may be one. Some programs do put `#` before the header.
 pub fn check_comment(sample: &Sample<'_>, at: usize) -> Result<Option<String>, String> {
-    let (options, row) = (sample.options, &sample.rows[at]);
+    let options = sample.options;
+    let row = &sample.rows[at];
     let Some(advice) = comment_advice(sample, at).filter(|_| !options.starts_at_first_row()) else {
         return Ok(None);
     };
@@ -62,7 +96,7 @@ pub fn check_comment(sample: &Sample<'_>, at: usize) -> Result<Option<String>, S
         return Ok(is_remark(at).then(|| format!("this looks like a comment, and was read as data{advice}")));
     }
 
-    let warning = format!("this looks like a comment, and was taken for the header{advice}");
+    let warning = format!("{TAKEN_FOR_HEADER}{advice}");
     let Some(next_at) = (at..sample.rows.len()).find(|&next| !is_comment(sample.text(next))) else {
         return Ok(is_remark(at).then_some(warning));
     };

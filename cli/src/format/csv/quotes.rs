@@ -2,7 +2,7 @@
 //!
 //! To `COPY` every quote opens or closes. One that was meant as a character joins the rows up to the next.
 
-use memchr::{memchr_iter, memchr2};
+use memchr::{memchr_iter, memchr2, memmem};
 
 use super::header::Table;
 use super::rows::{Block, Row};
@@ -77,13 +77,17 @@ impl<'i> Inspector<'i> {
     }
 
     /// Whether a well-formed row would be several, were its quotes characters. Two lines of an address may
-    /// have the right number of commas by chance, but hardly that of tabs.
+    /// have the right number of commas by chance, but spaces follow those.
     fn holds_whole_rows(&self, row: &Row<'_>) -> bool {
         let Table { delimiter, width, .. } = *self.table;
-        let enough = if delimiter == b'\t' { 2 } else { 3 };
-        width > 1
-            && self.line_widths(row).all(|found| found == width)
-            && self.line_widths(row).count() >= enough
+        if width == 1 || self.line_widths(row).any(|found| found != width) {
+            return false;
+        }
+        match self.line_widths(row).count() {
+            0 | 1 => false,
+            2 => delimiter == b'\t' || memmem::find(row.text(), &[delimiter, b' ']).is_none(),
+            _ => true,
+        }
     }
 
     fn line_widths(&self, row: &Row<'_>) -> impl Iterator<Item = usize> {

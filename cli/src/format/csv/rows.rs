@@ -84,7 +84,8 @@ impl<'b> Block<'b> {
 
     /// Refuses a row of too many fields, before the splitter makes room for them.
     pub fn check_fields(&self, delimiter: u8) -> Result<(), Fault> {
-        let (mut fields, mut is_quoted) = (1, false);
+        let mut fields = 1;
+        let mut is_quoted = false;
         for at in memchr3_iter(delimiter, self.quote(), b'\n', &self.outline) {
             match self.outline[at] {
                 byte if byte == self.quote() => is_quoted = !is_quoted,
@@ -107,16 +108,19 @@ impl<'b> Block<'b> {
         delimiter: u8,
         mut each: impl FnMut(&Row<'_>) -> ControlFlow<B>,
     ) -> Option<B> {
-        let (text, outline) = (self.text, &*self.outline);
+        let text = self.text;
+        let outline = &*self.outline;
         let unmarked = without_mark(outline);
         let mut builder = ZeroCopyReaderBuilder::with_capacity(BUFFER_BYTES);
         builder.delimiter(delimiter).quote(self.quote()).has_headers(false).flexible(true);
-        let (mut reader, mut end) = (builder.from_reader(unmarked), outline.len() - unmarked.len());
+        let mut reader = builder.from_reader(unmarked);
+        let mut end = outline.len() - unmarked.len();
         while let Some(record) = reader.read_byte_record().expect("memory can be read, and any width will do")
         {
             let start = end + outline[end..].iter().take_while(|byte| matches!(byte, b'\n' | b'\r')).count();
             end = start + record.as_slice().len();
-            if let ControlFlow::Break(result) = each(&Row { record, text: &text[start..end], start, end }) {
+            let row = Row { record, text: &text[start..end], start, end };
+            if let ControlFlow::Break(result) = each(&row) {
                 return Some(result);
             }
         }

@@ -42,9 +42,8 @@ impl Sampled {
             let wanted = key(wanted);
             (0..self.width()).filter(|&index| key(&self.fields[index]) == wanted).collect()
         };
-        Some(find(str::to_owned))
-            .filter(|exact| !exact.is_empty())
-            .unwrap_or_else(|| find(|name| name.trim().to_lowercase()))
+        let exact = find(str::to_owned);
+        if exact.is_empty() { find(|name| name.trim().to_lowercase()) } else { exact }
     }
 }
 
@@ -64,12 +63,13 @@ impl<'s> Sample<'s> {
         delimiter: u8,
     ) -> Result<Self, Fault> {
         block.check_fields(delimiter)?;
-        let (mut rows, mut scratch) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut scratch = Vec::new();
         block.for_each_row(delimiter, |row| {
             let text =
                 |raw| String::from_utf8_lossy(field::decode(block.quoting, raw, &mut scratch)).into_owned();
-            let sampled =
-                Sampled { start: row.start, end: row.end, fields: row.raw_fields().map(text).collect() };
+            let fields = row.raw_fields().map(text).collect();
+            let sampled = Sampled { start: row.start, end: row.end, fields };
             // With no header, even a row of spaces is data.
             if sampled.filled() > 0 || !options.has_header() {
                 rows.push(sampled);

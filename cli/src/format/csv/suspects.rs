@@ -28,7 +28,8 @@ impl Suspects {
         let may_double = if escape.is_none() { u64::MAX } else { 0 };
         let mut starts = Vec::new();
         // What the last byte of a chunk hands on: all ones within quotes, and a one if it closed them.
-        let (mut was_quoted, mut had_closed) = (0_u64, 0_u64);
+        let mut was_quoted = 0_u64;
+        let mut had_closed = 0_u64;
         for (number, chunk) in whole.iter().chain([&last]).enumerate() {
             let bytes = u8x64::from(*chunk);
             let equal = |byte| bytes.simd_eq(u8x64::splat(byte));

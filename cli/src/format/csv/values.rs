@@ -1,5 +1,7 @@
 //! Hands the wanted fields of each row to the batch.
 
+use memchr::memmem;
+
 use super::field;
 use super::header::Table;
 use super::rows::Row;
@@ -8,6 +10,9 @@ use crate::input::Charset;
 use crate::input::lines::{count_line_ends, without_mark};
 use crate::input::quoting::Quoting;
 use crate::value::quote;
+
+const ESCAPED_DELIMITER: &str =
+    "; if a backslash escapes the delimiter here, use --format text with that --delimiter";
 
 pub struct RowReader<'r> {
     table: &'r Table,
@@ -59,7 +64,11 @@ impl<'r> RowReader<'r> {
             return Ok(());
         }
         let ends = count_line_ends(without_mark(&block[previous_end.unwrap_or(0)..next]));
-        (u64::from(previous_end.is_some())..ends).try_for_each(|_| self.push(|_| b""))
+        // The first of them belongs to the previous row.
+        for _ in u64::from(previous_end.is_some())..ends {
+            self.push(|_| b"")?;
+        }
+        Ok(())
     }
 
     #[inline]
@@ -76,13 +85,25 @@ impl<'r> RowReader<'r> {
         if row.raw_fields().all(|field| field.trim_ascii().is_empty()) {
             return Ok(());
         }
-        let (found, width, delimiter) = (row.width(), self.table.width, quote(&[self.table.delimiter]));
+        let found = row.width();
+        let width = self.table.width;
+        let delimiter = quote(&[self.table.delimiter]);
         let plural = if found == 1 { "" } else { "s" };
-        let advice = match self.quoting.lacks_escape(row.text()) {
-            true => format!("; {}", self.quoting.advice(row.text())),
-            false => self.table.width_advice.clone(),
-        };
+        let advice = self.width_advice(row);
         Err(format!("{found} field{plural} instead of {width}, with {delimiter} as the delimiter{advice}"))
+    }
+
+    /// What may be behind a row of another width.
+    fn width_advice(&self, row: &Row<'_>) -> String {
+        if self.quoting.lacks_escape(row.text()) {
+            return format!("; {}", self.quoting.advice(row.text()));
+        }
+        let is_too_wide = row.width() > self.table.width;
+        let has_escape = memmem::find(row.text(), &[b'\\', self.table.delimiter]).is_some();
+        if is_too_wide && has_escape && self.quoting != Quoting::Backslashes {
+            return ESCAPED_DELIMITER.to_owned();
+        }
+        self.table.width_advice.clone()
     }
 
     #[inline(never)]
