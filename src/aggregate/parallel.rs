@@ -59,7 +59,7 @@ fn bytea<T: Copy, const N: usize>(header: [u8; 3], items: &[T], bytes_of: impl F
     }
 }
 
-fn decode(bytes: &[u8], context: Context<'static>) -> Option<&'static mut State> {
+fn decode<'a>(bytes: &[u8], context: Context<'a>) -> Option<&'a mut State<'a>> {
     let (&[kind, sizes, cutoffs], body) = bytes.split_first_chunk()?;
     let params = Params::try_from([sizes, cutoffs]).ok()?;
     let seen = match (kind, body.as_chunks()) {
@@ -87,7 +87,7 @@ sql_function! {
     }
 
     /// `hll_deserialize`
-    fn deserialize(bytes: Varlena) -> &'static mut State {
+    fn deserialize<'a>(bytes: Varlena) -> &'a mut State<'a> {
         // SAFETY: the caller uses the result only while the current context lasts.
         let context = unsafe { Context::new(pg_sys::CurrentMemoryContext) };
         bytes.read(|bytes| decode(bytes, context)).unwrap_or_else(|| {
@@ -96,7 +96,11 @@ sql_function! {
     }
 
     /// Combines states that were built from rows, whose parameters must agree even if one is empty.
-    fn combine(call: Call, state: Option<&'static mut State>, other: Option<&mut State>) -> Option<&'static mut State> {
+    fn combine<'a>(
+        call: Call<'a>,
+        state: Option<&'a mut State<'a>>,
+        other: Option<&mut State>,
+    ) -> Option<&'a mut State<'a>> {
         if let (Some(state), Some(other)) = (&state, &other)
             && state.params() != other.params()
         {
@@ -106,17 +110,21 @@ sql_function! {
     }
 
     /// `hll_union_internal` combines states that were built from sketches.
-    fn union_combine(call: Call, state: Option<&'static mut State>, other: Option<&mut State>) -> Option<&'static mut State> {
+    fn union_combine<'a>(
+        call: Call<'a>,
+        state: Option<&'a mut State<'a>>,
+        other: Option<&mut State>,
+    ) -> Option<&'a mut State<'a>> {
         absorb(call, state, other)
     }
 }
 
 /// Merges `other` into `state` in place. `other` may be in short-lived memory, so it is never returned.
-fn absorb(
-    call: Call,
-    state: Option<&'static mut State>,
+fn absorb<'a>(
+    call: Call<'a>,
+    state: Option<&'a mut State<'a>>,
     other: Option<&mut State>,
-) -> Option<&'static mut State> {
+) -> Option<&'a mut State<'a>> {
     let Some(other) = other else { return state };
     let state =
         state.unwrap_or_else(|| State::for_absorbing(call.aggregate_context(), other).within_budget(call));

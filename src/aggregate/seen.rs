@@ -15,7 +15,7 @@ pub enum Seen<'a> {
 
 impl<'a> Seen<'a> {
     /// The contents of a sketch that is no longer exact.
-    pub fn of_inexact(sketch: &'a Sketch<Context<'static>>) -> Self {
+    pub fn of_inexact(sketch: &'a Sketch<Context<'_>>) -> Self {
         sketch.registers().map_or(Self::Undefined, Self::Registers)
     }
 

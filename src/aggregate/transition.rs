@@ -15,7 +15,11 @@ use crate::pg::{Argument, Call, sql_function};
 
 sql_function! {
     /// `approx_count_distinct(value [, log2m])` and `hll_agg(value [, log2m])`
-    fn value_trans(call: Call, state: Option<&'static mut State>, value: Option<Datum>) -> &'static mut State
+    fn value_trans<'a>(
+        call: Call<'a>,
+        state: Option<&'a mut State<'a>>,
+        value: Option<Datum>,
+    ) -> &'a mut State<'a>
     [shortcut: buffer_row] {
         let state = state_for_row(call, state, |_| arguments::start_values(call));
         if let Some(value) = value {
@@ -32,7 +36,11 @@ sql_function! {
     }
 
     /// `hll_add_agg(hash [, log2m [, regwidth [, expthresh [, sparseon]]]])`
-    fn hash_trans(call: Call, state: Option<&'static mut State>, hash: Option<u64>) -> &'static mut State
+    fn hash_trans<'a>(
+        call: Call<'a>,
+        state: Option<&'a mut State<'a>>,
+        hash: Option<u64>,
+    ) -> &'a mut State<'a>
     [shortcut: buffer_row] {
         let state = state_for_row(call, state, |given| (Signature::Hashes.params(given), Hasher::Hashval));
         if let Some(hash) = hash {
@@ -42,10 +50,15 @@ sql_function! {
     }
 
     /// `hll_union_agg(sketch)`
-    fn union_trans(call: Call, state: Option<&'static mut State>, sketch: Option<Stored>) -> Option<&'static mut State> {
+    fn union_trans<'a>(
+        call: Call<'a>,
+        state: Option<&'a mut State<'a>>,
+        sketch: Option<Stored>,
+    ) -> Option<&'a mut State<'a>> {
         let Some(sketch) = sketch else { return state };
         let snapshot = sketch.snapshot();
-        let state = state.unwrap_or_else(|| State::for_merging(call.aggregate_context(), snapshot.params()).within_budget(call));
+        let start = || State::for_merging(call.aggregate_context(), snapshot.params()).within_budget(call);
+        let state = state.unwrap_or_else(start);
         state.merge(&snapshot);
         Some(state)
     }
@@ -92,11 +105,11 @@ unsafe fn buffer_other_row(call: Call, in_full: fn(Call) -> Datum) -> Datum {
 
 /// Creates the state on a group's first row, with what `start` makes of the arguments after the value. On later
 /// rows, checks that the parameters are still the same.
-fn state_for_row(
-    call: Call,
-    state: Option<&'static mut State>,
+fn state_for_row<'a>(
+    call: Call<'a>,
+    state: Option<&'a mut State<'a>>,
     start: impl FnOnce(&[NullableDatum]) -> (Params, Hasher),
-) -> &'static mut State {
+) -> &'a mut State<'a> {
     let given = &call.arguments()[2..];
     let Some(state) = state else {
         let (params, hasher) = start(given);

@@ -9,17 +9,17 @@ use super::settings;
 use crate::pg::Context;
 
 /// Lives in a state's memory context, and is never dropped.
-pub struct FedSketch {
-    sketch: SharedSketch,
-    context: Context<'static>,
+pub struct FedSketch<'a> {
+    sketch: SharedSketch<'a>,
+    context: Context<'a>,
     /// The context that lasts as long as the query, and so says when to close the device.
-    query: Context<'static>,
+    query: Context<'a>,
     /// Whether it has ever had a feed. If so, the pool hears when the context goes.
     is_known_to_pool: bool,
 }
 
-impl FedSketch {
-    pub fn new(params: Params, context: Context<'static>, query: Context<'static>) -> Self {
+impl<'a> FedSketch<'a> {
+    pub fn new(params: Params, context: Context<'a>, query: Context<'a>) -> Self {
         let sketch = context.keep(RefCell::new(Sketch::new_in(params, context)));
         Self { sketch, context, query, is_known_to_pool: false }
     }
@@ -34,7 +34,7 @@ impl FedSketch {
 
     /// The sketch with every key in it, which can mean waiting for the device.
     #[inline]
-    pub fn settled(&self) -> RefMut<'_, Sketch<Context<'static>>> {
+    pub fn settled(&self) -> RefMut<'_, Sketch<Context<'a>>> {
         if self.is_known_to_pool {
             pool::finish(self.sketch);
         }
@@ -43,6 +43,7 @@ impl FedSketch {
 
     /// False if the keys are left to the caller.
     #[inline(never)]
+    #[allow(unsafe_code)]
     fn offload(&mut self, keys: Keys<'_>) -> bool {
         let sketch = self.sketch;
         if !fpga_offload::Feed::suits(&sketch.borrow()) {
@@ -56,7 +57,8 @@ impl FedSketch {
                 self.context.on_reset(move || pool::forget(sketch));
                 self.is_known_to_pool = true;
             }
-            pool::lend(sketch, self.query);
+            // SAFETY: the sketch is in `context`, whose reset now makes the pool forget it.
+            unsafe { pool::lend(sketch, self.query) };
         }
         pool::add(sketch, keys);
         true

@@ -6,12 +6,15 @@
 //! No borrow is held while PostgreSQL looks for interrupts or reports an error. On a fatal one it
 //! runs those callbacks without unwinding our stack.
 
+#![allow(unsafe_code)]
+
 use std::cell::RefCell;
-use std::ptr;
+use std::ptr::NonNull;
 use std::task::Poll;
 use std::time::Duration;
 
 use fpga_offload::{Backoff, Device, Feed};
+use pgrx::pg_sys::MemoryContext;
 use sketch::{Keys, Sketch};
 
 use super::settings::{self, OnError};
@@ -19,7 +22,7 @@ use super::{ledger, report};
 use crate::pg::Context;
 
 /// A sketch that its group shares with the pool, which finishes an idle group's batches to reclaim its feed.
-pub type SharedSketch = &'static RefCell<Sketch<Context<'static>>>;
+pub type SharedSketch<'a> = &'a RefCell<Sketch<Context<'a>>>;
 
 /// A feed holds two batches, so this bounds batch memory. Other groups use the CPU meanwhile.
 const FEEDS: usize = 4;
@@ -29,10 +32,17 @@ const FEEDS: usize = 4;
 const IDLE_KEYS: u64 = 1 << 16;
 
 struct Loan {
-    sketch: SharedSketch,
+    /// A [`SharedSketch`], which is live for as long as the loan is in the pool.
+    sketch: NonNull<()>,
     feed: Feed,
     /// The pool's clock when the sketch last got keys.
     last_used: u64,
+}
+
+impl Loan {
+    fn is_to(&self, sketch: SharedSketch) -> bool {
+        self.sketch == NonNull::from(sketch).cast()
+    }
 }
 
 struct Open {
@@ -46,7 +56,7 @@ struct Pool {
     loans: Vec<Loan>,
     open: Option<Open>,
     /// The contexts of the running queries that have had a feed.
-    queries: Vec<Context<'static>>,
+    queries: Vec<MemoryContext>,
     /// Counts the keys that wanted a feed.
     clock: u64,
 }
@@ -56,7 +66,7 @@ thread_local! {
 }
 
 pub fn has_feed(sketch: SharedSketch) -> bool {
-    POOL.with_borrow(|pool| pool.loans.iter().any(|loan| ptr::eq(loan.sketch, sketch)))
+    POOL.with_borrow(|pool| pool.loans.iter().any(|loan| loan.is_to(sketch)))
 }
 
 /// Whether a feed is free for a group that has `key_count` keys, if need be by taking an idle one back.
@@ -67,16 +77,21 @@ pub fn make_room(key_count: usize) -> bool {
         pool.loans.iter().find(is_idle).map(|loan| loan.sketch)
     });
     if let Some(sketch) = idle {
-        finish(sketch);
+        // SAFETY: its loan is still in the pool, and finishing it resets no context.
+        finish(unsafe { sketch.cast().as_ref() });
     }
     POOL.with_borrow(|pool| pool.loans.len() < FEEDS)
 }
 
 /// Gives `sketch` a feed. The device stays open until the context `query` goes.
-pub fn lend(sketch: SharedSketch, query: Context<'static>) {
-    if !POOL.with_borrow(|pool| pool.queries.contains(&query)) {
+///
+/// # Safety
+///
+/// [`forget`] is called for `sketch` before its memory is freed.
+pub unsafe fn lend(sketch: SharedSketch, query: Context) {
+    if !POOL.with_borrow(|pool| pool.queries.contains(&query.as_ptr())) {
         query.on_reset(move || end_query(query));
-        POOL.with_borrow_mut(|pool| pool.queries.push(query));
+        POOL.with_borrow_mut(|pool| pool.queries.push(query.as_ptr()));
     }
 
     let address = settings::address().unwrap_or_default();
@@ -94,6 +109,7 @@ pub fn lend(sketch: SharedSketch, query: Context<'static>) {
             Open { device, address, timeout }
         });
         *open.device.backoff() = backoff;
+        let sketch = NonNull::from(sketch).cast();
         pool.loans.push(Loan { sketch, feed: Feed::new(settings::batch_rows()), last_used: pool.clock });
     });
 }
@@ -113,14 +129,14 @@ pub fn finish(sketch: SharedSketch) {
 /// Takes a sketch's feed back, with whatever keys are still in it. Never calls PostgreSQL.
 pub fn forget(sketch: SharedSketch) {
     // The pool is gone only while the process exits.
-    let _ = POOL.try_with(|pool| pool.borrow_mut().loans.retain(|loan| !ptr::eq(loan.sketch, sketch)));
+    let _ = POOL.try_with(|pool| pool.borrow_mut().loans.retain(|loan| !loan.is_to(sketch)));
 }
 
 /// Closes the device, unless an enclosing query is using it. Never calls PostgreSQL.
-fn end_query(query: Context<'static>) {
+fn end_query(query: Context) {
     let _ = POOL.try_with(|pool| {
         let mut pool = pool.borrow_mut();
-        pool.queries.retain(|&running| running != query);
+        pool.queries.retain(|&running| running != query.as_ptr());
         // The device itself is kept, because it knows of any thread that is stuck in the driver.
         if pool.loans.is_empty()
             && let Some(open) = &mut pool.open
@@ -131,13 +147,13 @@ fn end_query(query: Context<'static>) {
 }
 
 /// Repeats `step` on a sketch's feed until it is ready. Between steps, reports and honours a cancel.
-fn drive(
-    sketch: SharedSketch,
-    mut step: impl FnMut(&mut Feed, &mut Device, &mut Sketch<Context<'static>>) -> Poll<()>,
+fn drive<'a>(
+    sketch: SharedSketch<'a>,
+    mut step: impl FnMut(&mut Feed, &mut Device, &mut Sketch<Context<'a>>) -> Poll<()>,
 ) {
     loop {
         let stepped = POOL.with_borrow_mut(|pool| {
-            let loan = pool.loans.iter_mut().find(|loan| ptr::eq(loan.sketch, sketch))?;
+            let loan = pool.loans.iter_mut().find(|loan| loan.is_to(sketch))?;
             let open = pool.open.as_mut()?;
             loan.last_used = pool.clock;
             let progress = step(&mut loan.feed, &mut open.device, &mut sketch.borrow_mut());

@@ -12,16 +12,16 @@ use crate::pg::{self, Argument, Varlena};
 
 /// A borrowed `hll` value.
 #[derive(Clone, Copy)]
-pub struct Stored(pub Varlena);
+pub struct Stored<'a>(pub Varlena<'a>);
 
-impl Argument for Stored {
+impl Argument for Stored<'_> {
     unsafe fn from_datum(datum: Datum) -> Self {
         // SAFETY: `hll` is a variable-length type.
         Self(unsafe { Varlena::from_datum(datum) })
     }
 }
 
-impl Stored {
+impl Stored<'_> {
     pub fn snapshot(self) -> Snapshot {
         self.0.read(disk::decode).or_raise()
     }

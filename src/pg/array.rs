@@ -1,5 +1,6 @@
 //! Arrays that come as arguments.
 
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::check_for_interrupts;
@@ -8,17 +9,19 @@ use pgrx::pg_sys::{self, Datum, Oid};
 use super::Argument;
 
 /// A detoasted array of any type. A copy made for that goes with the current memory context.
+///
+/// Invariant: it is well formed, and lasts for `'a`.
 #[derive(Clone, Copy)]
-pub struct Array(*mut pg_sys::ArrayType);
+pub struct Array<'a>(*mut pg_sys::ArrayType, PhantomData<&'a [u8]>);
 
-impl Argument for Array {
+impl Argument for Array<'_> {
     unsafe fn from_datum(datum: Datum) -> Self {
         // SAFETY: an array is a varlena.
-        Self(unsafe { pg_sys::pg_detoast_datum(datum.cast_mut_ptr()) }.cast())
+        Self(unsafe { pg_sys::pg_detoast_datum(datum.cast_mut_ptr()) }.cast(), PhantomData)
     }
 }
 
-impl Array {
+impl Array<'_> {
     pub fn element_type(self) -> Oid {
         // SAFETY: the array is valid.
         unsafe { (*self.0).elemtype }

@@ -4,6 +4,7 @@
 //! own memory, and its wrapper costs more per row than hashing does.
 
 use std::ffi::CStr;
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use pgrx::PgSqlErrorCode::*;
@@ -19,14 +20,16 @@ pub type Entry = unsafe extern "C-unwind" fn(FunctionCallInfo) -> Datum;
 /// from postgresql-hll's symbols, which share one namespace with ours when both are loaded.
 ///
 /// The parameters are [`Argument`]s and must agree with the script. Those that are not an `Option` need a
-/// `STRICT` function.
+/// `STRICT` function. None is `'static`, so the body can keep nothing that it is lent. One that returns an
+/// aggregate's state names the lifetime of its [`Call`], which is that of the aggregate's memory.
 ///
 /// A function that runs for every row may name a `[shortcut: …]` before its body. That runs in its place,
 /// outside the guard, so it must neither call PostgreSQL nor panic. It gets the guarded body to fall back on.
 macro_rules! sql_function {
     ($(
         $(#[$doc:meta])*
-        fn $name:ident($($argument:ident: $type:ty),*) -> $result:ty $([shortcut: $shortcut:expr])? $body:block
+        fn $name:ident$(<$life:lifetime>)?($($argument:ident: $type:ty),* $(,)?) -> $result:ty
+        $([shortcut: $shortcut:expr])? $body:block
     )+) => {$(
         $(#[$doc])*
         #[allow(unsafe_code)]
@@ -38,7 +41,7 @@ macro_rules! sql_function {
             }
 
             #[inline(always)]
-            fn body($($argument: $type),*) -> $result $body
+            fn body$(<$life>)?($($argument: $type),*) -> $result $body
 
             #[inline(never)]
             fn guarded(call: $crate::pg::Call) -> pgrx::pg_sys::Datum {
@@ -46,8 +49,8 @@ macro_rules! sql_function {
                 unsafe {
                     $crate::pg::guard(move || {
                         let mut _position = 0;
-                        let result = body($(<$type as $crate::pg::Argument>::next(call, &mut _position)),*);
-                        call.finish(pgrx::IntoDatum::into_datum(result))
+                        $(let $argument = $crate::pg::Argument::next(call, &mut _position);)*
+                        call.finish(pgrx::IntoDatum::into_datum(body($($argument),*)))
                     })
                 }
             }
@@ -65,16 +68,18 @@ macro_rules! sql_function {
 pub(crate) use sql_function;
 
 /// The call in progress.
+///
+/// Invariant: throughout `'a` the call is valid, and the memory of any aggregate that makes it is not reset.
 #[derive(Clone, Copy)]
-pub struct Call(FunctionCallInfo);
+pub struct Call<'a>(FunctionCallInfo, PhantomData<&'a ()>);
 
-impl Call {
+impl<'a> Call<'a> {
     /// # Safety
     ///
     /// `fcinfo` is that of a call in progress, and the result is not kept beyond it.
     #[inline]
     pub unsafe fn new(fcinfo: FunctionCallInfo) -> Self {
-        Self(fcinfo)
+        Self(fcinfo, PhantomData)
     }
 
     /// All arguments.
@@ -152,9 +157,9 @@ impl Call {
     }
 
     /// The memory in which the calling aggregate keeps its state.
-    pub fn aggregate_context(self) -> Context<'static> {
+    pub fn aggregate_context(self) -> Context<'a> {
         let mut context = null_mut();
-        // SAFETY: `fcinfo` is valid. PostgreSQL resets the context only when it has done with the state.
+        // SAFETY: by the invariant, `fcinfo` is valid and the context is not reset within `'a`.
         unsafe {
             if pg_sys::AggCheckCallContext(self.0, &mut context) == 0 {
                 raise(
@@ -219,14 +224,14 @@ impl<T: Argument> Argument for Option<T> {
 }
 
 /// The call itself, which takes no position.
-impl Argument for Call {
+impl Argument for Call<'_> {
     unsafe fn from_datum(datum: Datum) -> Self {
-        Self(datum.cast_mut_ptr())
+        Self(datum.cast_mut_ptr(), PhantomData)
     }
 
     #[inline]
     unsafe fn next(call: Call, _: &mut usize) -> Self {
-        call
+        Self(call.0, PhantomData)
     }
 }
 

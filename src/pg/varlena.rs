@@ -1,22 +1,26 @@
 //! Variable-length values, which may be compressed or stored out of line.
 
+use std::marker::PhantomData;
+
 use pgrx::pg_sys::{self, Datum};
 use pgrx::varlena::{varatt_is_1b, varatt_is_4b_c, varlena_to_byte_slice, varsize_1b, varsize_4b};
 
 use super::Argument;
 
 /// A borrowed value of a variable-length type.
+///
+/// Invariant: it is well formed, and lasts for `'a`.
 #[derive(Clone, Copy)]
-pub struct Varlena(*mut pg_sys::varlena);
+pub struct Varlena<'a>(*mut pg_sys::varlena, PhantomData<&'a [u8]>);
 
-impl Argument for Varlena {
+impl Argument for Varlena<'_> {
     #[inline]
     unsafe fn from_datum(datum: Datum) -> Self {
-        Self(datum.cast_mut_ptr())
+        Self(datum.cast_mut_ptr(), PhantomData)
     }
 }
 
-impl Varlena {
+impl<'a> Varlena<'a> {
     /// The value as it came.
     pub fn datum(self) -> Datum {
         self.0.into()
@@ -34,7 +38,7 @@ impl Varlena {
 
     /// The contents, if they need no detoasting. This runs for every row, so it tests the header only once.
     #[inline(always)]
-    pub fn plain(&self) -> Option<&[u8]> {
+    pub fn plain(self) -> Option<&'a [u8]> {
         // SAFETY: the pointer is to a valid varlena, whose header says which form it has and how long it is.
         unsafe {
             let (header_len, len) = if varatt_is_1b(self.0) {

@@ -10,8 +10,8 @@ mod sketches;
 
 /// Lets a type be an `internal` state. It lives in the aggregate's context with all that it owns.
 macro_rules! internal_state {
-    ($type:ty) => {
-        impl $crate::pg::Argument for &mut $type {
+    ($type:ident) => {
+        impl $crate::pg::Argument for &mut $type<'_> {
             #[inline]
             unsafe fn from_datum(datum: pgrx::pg_sys::Datum) -> Self {
                 // SAFETY: the script pairs each function with those of the same state, which run one at a time.
@@ -19,7 +19,7 @@ macro_rules! internal_state {
             }
         }
 
-        impl pgrx::IntoDatum for &mut $type {
+        impl pgrx::IntoDatum for &mut $type<'_> {
             #[inline]
             fn into_datum(self) -> Option<pgrx::pg_sys::Datum> {
                 Some(std::ptr::from_mut(self).into())

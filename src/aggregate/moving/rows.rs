@@ -10,15 +10,19 @@ use crate::hashing::Hasher;
 use crate::hll::{store, whole};
 use crate::pg::{Call, Context, sql_function};
 
-struct Rows {
-    window: HashWindow<Context<'static>>,
+struct Rows<'a> {
+    window: HashWindow<Context<'a>>,
     hasher: Hasher,
 }
 
 internal_state!(Rows);
 
 sql_function! {
-    fn moving_value_trans(call: Call, rows: Option<&'static mut Rows>, value: Option<Datum>) -> &'static mut Rows {
+    fn moving_value_trans<'a>(
+        call: Call<'a>,
+        rows: Option<&'a mut Rows<'a>>,
+        value: Option<Datum>,
+    ) -> &'a mut Rows<'a> {
         add(call, rows, value, || arguments::start_values(call))
     }
 
@@ -27,12 +31,16 @@ sql_function! {
         standard_error::refusal(error).raise()
     }
 
-    fn moving_hash_trans(call: Call, rows: Option<&'static mut Rows>, hash: Option<Datum>) -> &'static mut Rows {
+    fn moving_hash_trans<'a>(
+        call: Call<'a>,
+        rows: Option<&'a mut Rows<'a>>,
+        hash: Option<Datum>,
+    ) -> &'a mut Rows<'a> {
         add(call, rows, hash, || (Signature::Hashes.params(&call.arguments()[2..]), Hasher::Hashval))
     }
 
     /// Null makes PostgreSQL start again, which only an argument that is wrongly labelled stable can need.
-    fn moving_inverse(rows: &'static mut Rows, value: Option<Datum>) -> Option<&'static mut Rows> {
+    fn moving_inverse<'a>(rows: &'a mut Rows<'a>, value: Option<Datum>) -> Option<&'a mut Rows<'a>> {
         match value {
             Some(_) if rows.window.is_empty() => return None,
             Some(_) => rows.window.pop(),
@@ -55,12 +63,12 @@ sql_function! {
 }
 
 #[inline(always)]
-fn add(
-    call: Call,
-    rows: Option<&'static mut Rows>,
+fn add<'a>(
+    call: Call<'a>,
+    rows: Option<&'a mut Rows<'a>>,
     value: Option<Datum>,
     start: impl FnOnce() -> (Params, Hasher),
-) -> &'static mut Rows {
+) -> &'a mut Rows<'a> {
     let rows = rows.unwrap_or_else(|| {
         let context = call.aggregate_context();
         let (params, hasher) = start();

@@ -15,25 +15,31 @@ use crate::pg::{Call, Context, callback};
 /// However low `work_mem` is, there is room for the registers of this many groups.
 const FEWEST_SKETCHES: usize = 4;
 
-pub struct Budget {
-    /// The aggregate's context, which holds the states themselves.
-    owner: Context<'static>,
-    /// Its child, which holds all that they grow by. PostgreSQL counts it towards the table's size.
-    memory: Context<'static>,
+pub struct Budget<'a> {
+    /// Holds all that the states grow by. It is a child of the aggregate's context, which holds the states
+    /// themselves, so PostgreSQL counts it towards the table's size.
+    memory: Context<'a>,
     limit: usize,
     /// The states that have something in `memory`.
-    tenants: RefCell<Vec<NonNull<()>, Context<'static>>>,
+    tenants: RefCell<Vec<NonNull<()>, Context<'a>>>,
     pub store: Store,
+}
+
+/// Invariant: `budget` is a [`Budget`] in the context `owner`, whose reset takes the entry out of [`OPEN`].
+#[derive(Clone, Copy)]
+struct Entry {
+    owner: pg_sys::MemoryContext,
+    budget: NonNull<()>,
 }
 
 thread_local! {
     /// The budgets of the running hash aggregates, the newest last.
-    static OPEN: RefCell<std::vec::Vec<&'static Budget>> = const { RefCell::new(std::vec::Vec::new()) };
+    static OPEN: RefCell<std::vec::Vec<Entry>> = const { RefCell::new(std::vec::Vec::new()) };
 }
 
-impl Budget {
+impl<'a> Budget<'a> {
     /// Gives the aggregate context `owner` a budget, unless it has one. False if it is not that of a hash table.
-    pub fn open(call: Call, owner: Context<'static>) -> bool {
+    pub fn open(call: Call<'a>, owner: Context<'a>) -> bool {
         let Some(table) = hash_table_context(call) else { return false };
         if Self::find(owner).is_some() {
             return true;
@@ -42,7 +48,6 @@ impl Budget {
         // SAFETY: this only reads two settings.
         let limit = unsafe { pg_sys::get_hash_memory_limit() };
         let budget: &Self = owner.keep(Self {
-            owner,
             memory: owner.child(c"hll_accel values", limit),
             limit,
             tenants: RefCell::new(Vec::new_in(owner)),
@@ -50,9 +55,10 @@ impl Budget {
         });
         // The list is gone only while the process exits.
         owner.on_reset(move || {
-            let _ = OPEN.try_with(|open| open.borrow_mut().retain(|held| held.owner != owner));
+            let _ = OPEN.try_with(|open| open.borrow_mut().retain(|entry| entry.owner != owner.as_ptr()));
         });
-        OPEN.with_borrow_mut(|open| open.push(budget));
+        let entry = Entry { owner: owner.as_ptr(), budget: NonNull::from(budget).cast() };
+        OPEN.with_borrow_mut(|open| open.push(entry));
         // SAFETY: PostgreSQL runs this callback before it resets `owner`, and never after an error. The resource
         // owner removes the file then.
         unsafe {
@@ -63,17 +69,20 @@ impl Budget {
 
     /// The budget that was opened for `owner`.
     #[inline]
-    pub fn of(owner: Context<'static>) -> &'static Self {
+    pub fn of(owner: Context<'a>) -> &'a Self {
         Self::find(owner).expect("a budget lasts as long as its states")
     }
 
     #[inline]
-    fn find(owner: Context<'static>) -> Option<&'static Self> {
-        OPEN.with_borrow(|open| open.iter().rfind(|budget| budget.owner == owner).copied())
+    fn find(owner: Context<'a>) -> Option<&'a Self> {
+        let entry =
+            OPEN.with_borrow(|open| open.iter().rfind(|entry| entry.owner == owner.as_ptr()).copied())?;
+        // SAFETY: the entry's budget is in `owner`, which is not reset within `'a`.
+        Some(unsafe { entry.budget.cast().as_ref() })
     }
 
     #[inline]
-    pub fn memory(&self) -> Context<'static> {
+    pub fn memory(&self) -> Context<'a> {
         self.memory
     }
 

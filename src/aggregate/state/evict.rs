@@ -20,9 +20,9 @@ pub enum Tenancy {
     Resident,
 }
 
-impl State {
+impl<'a> State<'a> {
     /// Lets a new state spill, if the caller is a hash aggregate. Any other holds one group at a time.
-    pub fn within_budget(&'static mut self, call: Call) -> &'static mut Self {
+    pub fn within_budget(&'a mut self, call: Call<'a>) -> &'a mut Self {
         if Budget::open(call, self.context) {
             self.tenancy = Tenancy::Away;
         }
@@ -31,7 +31,7 @@ impl State {
 
     /// The context for its chunks and its sketch.
     #[inline]
-    pub(super) fn memory(&mut self) -> Context<'static> {
+    pub(super) fn memory(&mut self) -> Context<'a> {
         if self.tenancy == Tenancy::Unlimited {
             return self.context;
         }
@@ -62,7 +62,7 @@ impl State {
         unsafe { budget.clear(evict) }
     }
 
-    fn evict(&mut self, budget: &Budget) {
+    fn evict(&mut self, budget: &Budget<'a>) {
         // Without its extent, the state reads as what is in memory.
         let extent = self.extent.take().unwrap_or_else(|| self.context.keep(Extent::default()));
         let params = self.params;

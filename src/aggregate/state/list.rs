@@ -1,6 +1,7 @@
 //! A list of keys that grows by chunks, so that it never copies them and leaves no holes behind.
 
 use std::alloc::Layout;
+use std::marker::PhantomData;
 use std::ptr::{NonNull, null_mut};
 use std::slice;
 
@@ -27,20 +28,19 @@ struct Trailer {
 }
 
 /// The free part of the newest chunk. That chunk's trailer is at `end`.
+///
+/// Invariant: every chunk lasts for `'a`, or until the list is cleared.
 #[repr(C)]
-pub struct KeyList {
+pub struct KeyList<'a> {
     next: *mut u64,
     end: *mut u64,
+    memory: PhantomData<Context<'a>>,
 }
 
-impl KeyList {
+impl<'a> KeyList<'a> {
     /// Makes the owner of a new list, in one allocation with room for the first `capacity` keys.
     #[inline]
-    pub fn with_owner<T>(
-        context: Context<'static>,
-        capacity: usize,
-        owner: impl FnOnce(Self) -> T,
-    ) -> &'static mut T {
+    pub fn with_owner<T>(context: Context<'a>, capacity: usize, owner: impl FnOnce(Self) -> T) -> &'a mut T {
         const { assert!(align_of::<T>() == align_of::<u64>()) };
         let start = context.palloc(size_of::<T>() + (capacity + TRAILER) * size_of::<u64>()).cast::<T>();
         // SAFETY: the allocation is aligned, and has room for the owner and then the chunk.
@@ -60,7 +60,7 @@ impl KeyList {
         unsafe {
             let end = start.add(capacity);
             end.cast().write(Trailer { previous, capacity: count(capacity), before: count(before) });
-            Self { next: start.as_ptr(), end: end.as_ptr() }
+            Self { next: start.as_ptr(), end: end.as_ptr(), memory: PhantomData }
         }
     }
 
@@ -114,7 +114,7 @@ impl KeyList {
     }
 
     /// Adds all of `keys`. The list is not expected to grow beyond `horizon`.
-    pub fn extend(&mut self, mut keys: &[u64], horizon: usize, context: Context<'static>) {
+    pub fn extend(&mut self, mut keys: &[u64], horizon: usize, context: Context<'a>) {
         loop {
             keys = &keys[self.fill(keys.iter().copied())..];
             if keys.is_empty() {
@@ -125,7 +125,7 @@ impl KeyList {
     }
 
     /// Lengthens a full list by up to a half, or by what `incoming` keys will fill.
-    fn add_chunk(&mut self, incoming: usize, horizon: usize, context: Context<'static>) {
+    fn add_chunk(&mut self, incoming: usize, horizon: usize, context: Context<'a>) {
         let len = self.len();
         let wanted = (len / 2).min(horizon.saturating_sub(len)).max(incoming) + TRAILER;
         let size = if wanted > LARGEST_POOLED { wanted } else { 1 << wanted.max(SMALLEST).ilog2() };
@@ -157,7 +157,7 @@ impl KeyList {
     }
 
     /// Forgets the keys, and frees every chunk but the first.
-    pub fn clear(&mut self, context: Context<'static>) {
+    pub fn clear(&mut self, context: Context<'a>) {
         loop {
             let &Trailer { previous, capacity, .. } = self.trailer();
             // SAFETY: a chunk starts this far before its trailer. Any but the first is an allocation of its own,

@@ -38,18 +38,18 @@ const BATCH: usize = 2048;
 /// Repeats are left alone while all the groups together take less than this.
 const TRIVIAL_BYTES: usize = 1 << 19;
 
-/// Lives in an aggregate's memory context with all that it owns, and is never dropped.
+/// Lives with all that it owns in an aggregate's memory context, which lasts for `'a`. It is never dropped.
 // The fields that every row reads come first, to share a cache line.
 #[repr(C)]
-pub struct State {
+pub struct State<'a> {
     /// Keys in the hasher's format that neither the sketch nor the file has seen.
-    list: KeyList,
+    list: KeyList<'a>,
     hasher: Hasher,
     params: Params,
-    grown: Option<&'static mut Grown>,
+    grown: Option<&'a mut Grown<'a>>,
     /// Where it has spilled to.
-    extent: Option<&'static mut Extent>,
-    context: Context<'static>,
+    extent: Option<&'a mut Extent>,
+    context: Context<'a>,
     /// The list is tidied when it needs another chunk at this length or more.
     checkpoint: u32,
     tenancy: evict::Tenancy,
@@ -63,27 +63,27 @@ pub struct State {
 const _: () = assert!(size_of::<State>() <= 64);
 
 /// The part that only a large group has.
-struct Grown {
-    sketch: FedSketch,
+struct Grown<'a> {
+    sketch: FedSketch<'a>,
     /// Left by the last estimate, for a window frame that will ask again after another row or two.
-    histogram: Option<&'static mut Histogram>,
+    histogram: Option<&'a mut Histogram>,
     is_histogram_current: bool,
 }
 
-impl State {
+impl<'a> State<'a> {
     /// An empty state for keys from `hasher`. It stays in memory.
     #[inline]
-    pub fn new(context: Context<'static>, params: Params, hasher: Hasher) -> &'static mut Self {
+    pub fn new(context: Context<'a>, params: Params, hasher: Hasher) -> &'a mut Self {
         Self::with_room(context, params, hasher, FIRST_KEYS)
     }
 
     /// An empty state for [`Self::merge`].
-    pub fn for_merging(context: Context<'static>, params: Params) -> &'static mut Self {
+    pub fn for_merging(context: Context<'a>, params: Params) -> &'a mut Self {
         Self::for_hashes(context, params, FIRST_KEYS)
     }
 
     /// An empty state to absorb `first`. If that is small it is often all there is, and gets room beside the state.
-    pub fn for_absorbing(context: Context<'static>, first: &Self) -> &'static mut Self {
+    pub fn for_absorbing(context: Context<'a>, first: &State) -> &'a mut Self {
         let room =
             [FIRST_KEYS, FIRST_KEYS + 16, FIRST_KEYS + 48].into_iter().find(|&room| room >= first.list.len());
         Self::for_hashes(context, first.params, room.unwrap_or(FIRST_KEYS))
@@ -91,28 +91,23 @@ impl State {
 
     /// A state that is only going to be absorbed, and so keeps `hashes` in one piece however many they are.
     pub fn of_hashes(
-        context: Context<'static>,
+        context: Context<'a>,
         params: Params,
         hashes: impl ExactSizeIterator<Item = u64>,
-    ) -> &'static mut Self {
+    ) -> &'a mut Self {
         let state = Self::for_hashes(context, params, hashes.len());
         state.list.fill(hashes);
         state
     }
 
-    fn for_hashes(context: Context<'static>, params: Params, room: usize) -> &'static mut Self {
+    fn for_hashes(context: Context<'a>, params: Params, room: usize) -> &'a mut Self {
         let state = Self::with_room(context, params, Hasher::Hashval, room);
         state.may_offload = false;
         state
     }
 
     #[inline]
-    fn with_room(
-        context: Context<'static>,
-        params: Params,
-        hasher: Hasher,
-        keys: usize,
-    ) -> &'static mut Self {
+    fn with_room(context: Context<'a>, params: Params, hasher: Hasher, keys: usize) -> &'a mut Self {
         KeyList::with_owner(context, keys, |list| Self {
             list,
             hasher,
@@ -183,7 +178,7 @@ impl State {
     }
 
     /// Merges another state, which stays usable.
-    pub fn absorb(&mut self, other: &mut Self) {
+    pub fn absorb(&mut self, other: &mut State) {
         // Making room here could evict a state that has a budget, while its memory is borrowed.
         if other.params != self.params || other.tenancy != evict::Tenancy::Unlimited {
             self.merge(&other.snapshot());
@@ -270,14 +265,14 @@ impl State {
         });
     }
 
-    fn sketch_to_merge_into(&mut self) -> RefMut<'_, Sketch<Context<'static>>> {
+    fn sketch_to_merge_into(&mut self) -> RefMut<'_, Sketch<Context<'a>>> {
         self.keep_to_budget();
         let grown = self.grow();
         grown.is_histogram_current = false;
         grown.sketch.settled()
     }
 
-    fn grow(&mut self) -> &mut Grown {
+    fn grow(&mut self) -> &mut Grown<'a> {
         if self.grown.is_none() {
             let memory = self.memory();
             let sketch = FedSketch::new(self.params, memory, self.context.parent());
@@ -290,7 +285,7 @@ impl State {
     }
 }
 
-impl Grown {
+impl Grown<'_> {
     /// Every batch of keys passes through here.
     fn insert(&mut self, keys: Keys<'_>, may_offload: bool) {
         self.is_histogram_current = false;
@@ -309,7 +304,7 @@ fn next_checkpoint(len: usize, kept: usize, longest: usize) -> usize {
     }
 }
 
-impl Argument for &mut State {
+impl Argument for &mut State<'_> {
     #[inline]
     unsafe fn from_datum(datum: Datum) -> Self {
         // SAFETY: the `internal` state of our aggregates is a `State`, which one function uses at a time.
@@ -317,7 +312,7 @@ impl Argument for &mut State {
     }
 }
 
-impl IntoDatum for &mut State {
+impl IntoDatum for &mut State<'_> {
     #[inline]
     fn into_datum(self) -> Option<Datum> {
         Some(std::ptr::from_mut(self).into())

@@ -11,7 +11,7 @@ use crate::aggregate::spill::Budget;
 /// A state that is read more often than this belongs to a window, which will ask again after every row.
 const FEW_READS: u8 = 2;
 
-impl State {
+impl State<'_> {
     /// Calls `work` with everything so far, in memory or on disk.
     pub fn read<R>(&mut self, work: impl FnOnce(Seen<'_>) -> R) -> R {
         if self.grown.is_some() {

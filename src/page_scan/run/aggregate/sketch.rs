@@ -128,7 +128,7 @@ struct Sketches {
     recipe: Recipe,
     memory: Context<'static>,
     /// A group has a state once a row has passed the filter, even one whose value is null.
-    states: PerGroup<Option<&'static mut State>>,
+    states: PerGroup<Option<&'static mut State<'static>>>,
     started: usize,
 }
 
