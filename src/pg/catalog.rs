@@ -9,6 +9,7 @@ const AGGTRANSFN: u32 = 4;
 const AGGFINALFN: u32 = 5;
 const AGGSERIALFN: u32 = 7;
 const AGGMTRANSFN: u32 = 9;
+const AGGTRANSTYPE: u32 = 17;
 const AGGINITVAL: u32 = 21;
 /// Its OID is fixed.
 const LANGUAGE_C: u32 = 13;
@@ -37,6 +38,11 @@ impl Aggregate {
                 .unwrap_or_default(),
         }
     }
+}
+
+/// The declared type of an aggregate's state.
+pub fn state_type(aggregate: Oid) -> Oid {
+    read(SysCacheIdentifier::AGGFNOID, aggregate, AGGTRANSTYPE, oid).unwrap_or_default()
 }
 
 /// The name in its library of an extension's function that is written in C.

@@ -5,6 +5,7 @@
 mod array;
 mod call;
 pub mod catalog;
+pub mod functions;
 mod guard;
 mod memory;
 #[allow(dead_code, unused_imports)]
@@ -13,6 +14,8 @@ pub mod node;
 pub mod planner;
 #[allow(dead_code)]
 pub mod settings;
+mod switch;
+pub mod tables;
 pub mod temp_file;
 pub mod tree;
 #[allow(dead_code)]
@@ -30,6 +33,7 @@ pub use call::{Argument, Call, Entry};
 pub use guard::guard;
 pub(crate) use guard::{callback, import};
 pub use memory::Context;
+pub use switch::Switch;
 pub use tree::{Expr, list_of, pointers};
 pub use varlena::Varlena;
 

@@ -31,6 +31,15 @@ pub fn has_extended_hash(type_oid: Oid) -> bool {
     entry.hash_extended_proc != Oid::INVALID
 }
 
+/// Whether it has an extended hash function that agrees with the equality of `DISTINCT`.
+pub fn has_extended_hash_for_equality(type_oid: Oid) -> bool {
+    // Asking for the operator too makes the cache pass over a function that goes with another.
+    let flags = pg_sys::TYPECACHE_EQ_OPR | pg_sys::TYPECACHE_HASH_EXTENDED_PROC;
+    // SAFETY: PostgreSQL never frees an entry of its cache of types.
+    let entry = unsafe { &*pg_sys::lookup_type_cache(type_oid, flags as i32) };
+    entry.hash_extended_proc != Oid::INVALID
+}
+
 /// The operator that `GROUP BY` uses for a type, if it can be hashed.
 pub fn hashable_equality(type_oid: Oid) -> Option<Oid> {
     let mut equality = Oid::INVALID;

@@ -6,20 +6,14 @@
 
 use pgrx::pg_sys::{self, CoercionForm, Oid};
 
-use crate::pg::Expr;
+use crate::pg::node::Expr;
+use crate::pg::types;
 
 /// A copy of `expr` whose casts are all explicit. To the planner it is equal to `expr`.
 pub fn shown(expr: Expr) -> Expr {
     fn show(node: Expr) {
         if is_hidden(node) {
-            let explicit = CoercionForm::COERCE_EXPLICIT_CAST;
-            // SAFETY: a hidden cast is one of these two, and the node is of our own copy.
-            unsafe {
-                match node.is::<pg_sys::FuncExpr>() {
-                    true => (*node.as_ptr::<pg_sys::FuncExpr>()).funcformat = explicit,
-                    false => (*node.as_ptr::<pg_sys::RelabelType>()).relabelformat = explicit,
-                }
-            }
+            node.make_cast_explicit();
         }
         node.children().into_iter().for_each(show);
     }
@@ -68,7 +62,7 @@ pub fn is_lost_by_citus(node: Expr) -> bool {
     while value.is::<pg_sys::RelabelType>() || value.is::<pg_sys::CollateExpr>() {
         value = value.children()[0];
     }
-    if value.as_ptr::<pg_sys::Node>() == node.as_ptr() || value.is::<pg_sys::Const>() {
+    if value.is_same(node) || value.is::<pg_sys::Const>() {
         return false;
     }
     match node.collation() {
@@ -79,8 +73,7 @@ pub fn is_lost_by_citus(node: Expr) -> bool {
 }
 
 fn hashed_type(value: Expr) -> Oid {
-    // SAFETY: PostgreSQL raises an error for an unknown type.
-    match unsafe { pg_sys::getBaseType(value.type_oid()) } {
+    match types::base_type(value.type_oid()) {
         pg_sys::VARCHAROID => pg_sys::TEXTOID,
         other => other,
     }

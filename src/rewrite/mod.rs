@@ -7,73 +7,57 @@
 //! [`remote`] sends the same [`spelling`] to foreign partitions, from a path, and needs no preloading. [`casts`]
 //! sees to it that the other server hashes the same types.
 
-#![allow(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod casts;
 mod citus;
 mod distinct;
 mod functions;
-mod hooks;
-mod nodes;
 pub mod remote;
 mod spelling;
 mod statement;
 
-use std::ffi::{CStr, c_void};
+use std::ffi::CStr;
 
-use pgrx::pg_sys::{self, ParamListInfo, Query};
-use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
+use pgrx::GucSetting;
 
-use crate::pg::{self, callback};
+use crate::pg::Switch;
+use crate::pg::node::{Expr, Node, Query, Tagged};
+use crate::pg::planner::{Planning, Rewritten, StatementHooks, install_restate_hook};
 
-static APPROXIMATE_DISTINCT: GucSetting<bool> = GucSetting::<bool>::new(false);
+struct ApproximateDistinct;
+
+impl Switch for ApproximateDistinct {
+    const NAME: &CStr = c"hll_accel.approximate_distinct";
+    const DESCRIPTION: &CStr =
+        c"Runs count(DISTINCT x) as approx_count_distinct(x) in statements that only read.";
+
+    fn setting() -> &'static GucSetting<bool> {
+        static SETTING: GucSetting<bool> = GucSetting::<bool>::new(false);
+        &SETTING
+    }
+}
 
 pub fn init() {
-    // SAFETY: the only hook is guarded.
-    unsafe {
-        GucRegistry::define_bool_guc_with_hooks(
-            c"hll_accel.approximate_distinct",
-            c"Runs count(DISTINCT x) as approx_count_distinct(x) in statements that only read.",
-            c"",
-            &APPROXIMATE_DISTINCT,
-            GucContext::Userset,
-            GucFlags::EXPLAIN | pg::setting_flags(),
-            None,
-            Some(plan_again_on_change),
-            None,
-        );
-    }
-    hooks::install();
+    ApproximateDistinct::define();
+    install_restate_hook(remote::show_casts);
+    StatementHooks { rewrite, needs_own_plans }.install();
 }
 
-callback! {
-    fn plan_again_on_change(value: bool, _extra: *mut c_void) {
-        if value != APPROXIMATE_DISTINCT.get() {
-            forget_plans();
-        }
-    }
+fn rewrite<'a>(planning: Planning<'a>, query: Query<'a>) -> Rewritten<'a> {
+    let depends_on_role =
+        ApproximateDistinct::is_on() && statement::is_from_client(planning) && distinct::approximate(query);
+    let query = citus::respell(query, planning.parameters);
+    Rewritten { query, plan: None, depends_on_role }
 }
 
-/// Makes prepared statements be planned again.
-fn forget_plans() {
-    // SAFETY: this only sets flags, and PostgreSQL's own settings call it as they are assigned.
-    unsafe { pg_sys::ResetPlanCache() }
+/// A client's prepared statement can also be run by `CREATE TABLE AS EXECUTE`, or by a function. Those get an exact
+/// plan of their own.
+fn needs_own_plans(statement: Expr, is_top_level: bool) -> bool {
+    ApproximateDistinct::is_on() && statement::borrows_prepared(statement, is_top_level)
 }
 
-struct Rewritten {
-    query: *mut Query,
-    /// Whether another role might get another query.
-    depends_on_role: bool,
-}
-
-/// # Safety
-///
-/// These are the planner's arguments.
-unsafe fn rewrite(query: *mut Query, text: Option<&CStr>, parameters: ParamListInfo) -> Rewritten {
-    // SAFETY: the caller's promise, and the planner may change the query that it is given.
-    unsafe {
-        let depends_on_role =
-            APPROXIMATE_DISTINCT.get() && statement::is_from_client(text) && distinct::approximate(query);
-        Rewritten { query: citus::respell(query, parameters), depends_on_role }
-    }
+/// Those of `nodes` that are a `Kind`.
+fn each<'a, Kind: Tagged>(nodes: &[Expr<'a>]) -> impl Iterator<Item = Node<'a, Kind>> {
+    nodes.iter().filter_map(|node| node.get())
 }

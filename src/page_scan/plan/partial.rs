@@ -10,6 +10,7 @@ use super::index::Bitmap;
 use super::paths::{cheapest, scan_under};
 use super::tables::{self, Table};
 use super::{Declined, chunk_append, cost, create};
+use crate::pg::node::Node;
 use crate::pg::{Expr, list_of, pointers};
 use crate::rewrite::remote;
 
@@ -32,8 +33,15 @@ pub unsafe fn paths(
     unsafe {
         let mut tables = Vec::new();
         tables::find(root, rel, target, &mut tables);
-        let remote: Vec<_> =
-            tables.iter().map(|table| remote::partial_path(root, table.rel, table.target)).collect();
+        let remote: Vec<_> = tables
+            .iter()
+            .map(|table| {
+                Some(
+                    remote::partial_path(Node::new(root), Node::new(table.rel), Node::new(table.target))?
+                        .as_ptr(),
+                )
+            })
+            .collect();
         if tables.iter().all(|table| table.is_readable.is_err()) && remote.iter().all(Option::is_none) {
             tables.first().map_or(Err("no table is left to scan"), |table| table.is_readable)?;
         }

@@ -3,10 +3,12 @@
 //! A [`Node`] is made only where PostgreSQL calls us, from a pointer that it vouches for, or else by following a
 //! field of another. Holding one is the proof that it may be read, so its methods are safe.
 
+mod calls;
 mod expr;
 mod fields;
 mod list;
 mod make;
+mod query;
 mod walk;
 
 use std::marker::PhantomData;
@@ -19,6 +21,7 @@ use super::Context;
 pub(super) use fields::{Field, fields};
 pub use list::Relids;
 pub(super) use list::{list_of, pointers};
+pub use query::{Cte, Query, Reach};
 pub(super) use walk::{Mutator, Walker, expression_tree_mutator, expression_tree_walker};
 
 /// Where the nodes of a query are made.

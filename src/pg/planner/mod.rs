@@ -3,10 +3,14 @@
 mod build;
 pub mod chunk_append;
 mod custom;
+mod entry;
+mod foreign;
 mod hook;
 mod index;
 mod join;
 mod path;
+mod planned;
+mod planning;
 mod rel;
 mod statistics;
 
@@ -21,10 +25,14 @@ use super::import;
 use super::node::{Expr, Node, fields, list_of};
 pub use build::{Aggregation, Strategy};
 pub use custom::{Blueprint, Maker, Outline, Parts, Plan};
+pub use entry::{Rewritten, StatementHooks};
+pub use foreign::install_restate_hook;
 pub use hook::{Hook, Stage, StageKind, install_hook};
 pub use index::Bitmap;
 pub use join::{Clause, JoinKind};
 pub use path::{Cost, Path};
+pub use planned::Planned;
+pub use planning::{Parameters, Planning};
 pub use rel::Rel;
 
 /// The planning of one query, without its subqueries.
