@@ -5,7 +5,7 @@ use memchr::{memchr, memchr_iter, memchr2};
 use crate::input::quoting::Quoting;
 
 /// The value of a field that is not NULL.
-#[inline]
+#[inline(always)]
 pub fn decode<'v>(quoting: Quoting, raw: &'v [u8], scratch: &'v mut Vec<u8>) -> &'v [u8] {
     match quoting {
         Quoting::None => raw,
@@ -34,6 +34,7 @@ fn unquote<'v>(raw: &'v [u8], quote: u8, scratch: &'v mut Vec<u8>) -> &'v [u8] {
 }
 
 /// Within quotes the escape is dropped before a quote or itself. Anywhere else it is an ordinary character.
+#[inline(never)]
 fn unquote_escaped<'v>(raw: &'v [u8], quote: u8, escape: u8, scratch: &'v mut Vec<u8>) -> &'v [u8] {
     let inner = without_outer(raw, quote);
     if memchr2(quote, escape, inner).is_none() {
@@ -64,6 +65,7 @@ fn without_outer(raw: &[u8], quote: u8) -> &[u8] {
 }
 
 /// The backslash sequences of the text format. They can spell any byte, so the result may be no valid text.
+#[inline(never)]
 fn unescape<'v>(raw: &'v [u8], scratch: &'v mut Vec<u8>) -> &'v [u8] {
     if memchr(b'\\', raw).is_none() {
         return raw;
