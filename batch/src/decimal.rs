@@ -50,6 +50,16 @@ impl<'a> Decimal<'a> {
         self.digits.iter().map(|&digit| u16::from_le_bytes(digit))
     }
 
+    /// A thousand times the value, if that is a `bigint`.
+    pub fn thousandths(self) -> Option<i64> {
+        let mut sum = Sum::default();
+        let thousandth = POWERS[FRACTION as usize] / 1000;
+        if !sum.add(self) || sum.units % thousandth != 0 {
+            return None;
+        }
+        (sum.units / thousandth).try_into().ok()
+    }
+
     /// As SQL orders them.
     #[inline]
     pub fn compare(self, other: Self) -> Ordering {

@@ -114,7 +114,7 @@ impl Expr {
     /// Whether its value follows from the columns that it reads, for the whole of a scan.
     pub fn is_repeatable(self) -> bool {
         // SAFETY: the node is a valid expression.
-        !(self.is_volatile() || unsafe { pg_sys::contain_subplans(self.0) })
+        unsafe { super::node::Expr::new(self.0) }.is_repeatable()
     }
 
     /// Whether it has one value for the whole of a scan.

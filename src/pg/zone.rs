@@ -3,41 +3,55 @@
 use std::ffi::{CStr, CString, c_int};
 use std::ptr::{NonNull, null_mut};
 
-use batch::bucket::{self, Change, SECOND};
+use batch::bucket::{self, Change, DAY, SECOND};
 use pgrx::pg_sys::{self, pg_tz};
 
 /// From 1970, where the time zone library counts from, to 2000, where timestamps do.
 const EPOCH_SECONDS: i64 = 946_684_800;
 
-/// The rules of a time zone.
+/// The rules of a time zone whose clocks are less than a day from UTC, and have no leap seconds.
 ///
 /// Invariant: PostgreSQL has loaded the zone, and so keeps it unchanged for as long as the process lives.
 #[derive(Clone, Copy)]
 pub struct Rules(NonNull<pg_tz>);
 
 impl Rules {
-    pub fn of_session() -> Self {
+    pub fn of_session() -> Option<Self> {
         // SAFETY: a setting, which only this thread changes.
         let zone = unsafe { pg_sys::session_timezone };
-        Self(NonNull::new(zone).expect("a session has a time zone"))
+        NonNull::new(zone).map(Self).filter(|rules| rules.is_ordinary())
     }
 
     fn named(name: &CStr) -> Option<Self> {
         // SAFETY: the name is a C string, and the result is null or a loaded zone.
-        NonNull::new(unsafe { pg_sys::pg_tzset(name.as_ptr()) }).map(Self)
+        let zone = unsafe { pg_sys::pg_tzset(name.as_ptr()) };
+        NonNull::new(zone).map(Self).filter(|rules| rules.is_ordinary())
     }
-}
 
-impl bucket::Zone for Rules {
-    fn next_change(&self, time: i64) -> Option<Change> {
-        let seconds = time.div_euclid(SECOND) + EPOCH_SECONDS;
+    /// Only a zone that is written as a rule can be a day from UTC, and any change shows both its offsets.
+    fn is_ordinary(self) -> bool {
+        let is_near = |change: Change| change.before.abs() < DAY && change.after.abs() < DAY;
+        self.change_after(EPOCH_SECONDS).is_some_and(is_near) && !self.has_leap_seconds()
+    }
+
+    /// They put the clocks behind what the offsets say, and are not among the changes.
+    fn has_leap_seconds(self) -> bool {
+        /// A whole minute in the year 2100, after all that a zone can list.
+        const LATE: i64 = 4_102_444_800;
+        // SAFETY: the zone is loaded. The result is null, or points to a static that is copied at once.
+        let clock = unsafe { pg_sys::pg_localtime(&LATE, self.0.as_ptr()).as_ref().copied() };
+        clock.is_none_or(|clock| i64::from(clock.tm_sec) != clock.tm_gmtoff.rem_euclid(60))
+    }
+
+    /// The first change that the zone lists after a second since 1970.
+    fn change_after(self, second: i64) -> Option<Change> {
         let mut before = 0;
         let mut at = 0;
         let mut after = 0;
         let zone = self.0.as_ptr();
         // SAFETY: the zone is loaded, and the other pointers are to locals.
         let found = unsafe {
-            pg_sys::pg_next_dst_boundary(&seconds, &mut before, &mut 0, &mut at, &mut after, &mut 0, zone)
+            pg_sys::pg_next_dst_boundary(&second, &mut before, &mut 0, &mut at, &mut after, &mut 0, zone)
         };
         let before = before * SECOND;
         match found {
@@ -50,6 +64,18 @@ impl bucket::Zone for Rules {
     }
 }
 
+impl bucket::Zone for Rules {
+    fn next_change(&self, time: i64) -> Option<Change> {
+        let second = time.div_euclid(SECOND) + EPOCH_SECONDS;
+        let change = self.change_after(second)?;
+        if change.at < i64::MAX {
+            return Some(change);
+        }
+        // In the very second of the last change in its table, a zone that repeats the table says it has no more.
+        self.change_after(second + 1).filter(|later| later.before == change.before)
+    }
+}
+
 /// How far a zone's clocks are ahead of UTC.
 pub enum Offset {
     /// In microseconds.
@@ -58,8 +84,8 @@ pub enum Offset {
 }
 
 impl Offset {
-    /// As `AT TIME ZONE` reads a name: as an abbreviation first, and then as a zone. `None` if it is neither, or
-    /// is an abbreviation whose meaning has changed over time.
+    /// As `AT TIME ZONE` reads a name: as an abbreviation first, and then as a zone. `None` if it is neither, is
+    /// an abbreviation whose meaning has changed over time, or is a zone that has no [`Rules`].
     pub fn named(name: &[u8]) -> Option<Self> {
         // PostgreSQL cuts a longer name short, and lowers other letters by the locale.
         if name.len() >= pg_sys::NAMEDATALEN as usize || !name.is_ascii() {

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::epoch::Epoch;
+
 /// The number of an operand within its bucket.
 pub type Slot = usize;
 
 /// Shifts a time and rounds it down.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, Clone)]
 pub struct Floor {
     pub shifts: Vec<Shift>,
     pub grain: Grain,
@@ -18,7 +20,7 @@ pub enum Shift {
     FromLocal(Zone),
     /// For a bucket that goes back to UTC and corrects its result by the time itself.
     ToLocalAndBack(Zone),
-    /// An interval, times 1 or -1. The days of one that is added to a `timestamptz` go by the session's clocks.
+    /// An interval, times 1 or -1. Added to a `timestamptz`, its months and days go by the session's clocks.
     Add {
         interval: Slot,
         sign: i64,
@@ -32,7 +34,7 @@ pub enum Zone {
     Named(Slot),
 }
 
-#[derive(Serialize, Deserialize, Clone, Copy)]
+#[derive(Serialize, Deserialize, Clone)]
 pub enum Grain {
     Day,
     /// A unit of `date_trunc`.
@@ -41,6 +43,17 @@ pub enum Grain {
     Field(Slot),
     /// A format of `to_char`.
     Format(Slot),
-    /// An interval, from an origin or else from Timescale's.
-    Bin(Slot, Option<Slot>),
+    /// That of `date_bin`.
+    Bin {
+        stride: Slot,
+        origin: Slot,
+    },
+    /// That of Timescale's `time_bucket`. An origin with a zone is a `timestamptz`, to be read on those clocks.
+    TimeBucket {
+        stride: Slot,
+        origin: Option<Slot>,
+        zone: Option<Zone>,
+    },
+    /// Arithmetic on the seconds since 1970.
+    Epoch(Epoch),
 }

@@ -6,11 +6,14 @@
 
 #![deny(unsafe_code)]
 
+mod epoch;
 mod floor;
+mod grid;
 mod recognize;
 mod spans;
 mod timeline;
 mod units;
+mod values;
 
 use pgrx::pg_sys::Const;
 use serde::{Deserialize, Serialize};

@@ -1,7 +1,8 @@
 //! Finds the floors in an expression.
 
-use pgrx::pg_sys::{self, CoerceViaIO, Oid, RelabelType};
+use pgrx::pg_sys::{self, CoerceViaIO, RelabelType};
 
+use super::epoch::Epoch;
 use super::floor::{Floor, Grain, Shift, Slot, Zone};
 use super::{Bucket, Operand, spans};
 use crate::pg::catalog;
@@ -18,6 +19,14 @@ pub fn recognize<'a>(expr: Expr<'a>, piece: &mut dyn FnMut(Expr<'a>) -> usize) -
     let mut reader = Reader { operands: Vec::new(), is_certain: true };
     let floors = reader.floors(expr).filter(|floors| !floors.is_empty())?;
     Some(Bucket { floors, pieces: reader.operands.into_iter().map(piece).collect() })
+}
+
+/// The arguments that a `time_bucket` may have after its stride and its time.
+#[derive(Default)]
+struct Options<'a> {
+    zone: Option<Expr<'a>>,
+    origin: Option<Expr<'a>>,
+    offset: Option<Expr<'a>>,
 }
 
 /// Reads the functions of time.
@@ -38,8 +47,9 @@ impl<'a> Reader<'a> {
             }
             self.is_certain = is_certain;
             let operand_count = self.operands.len();
-            if let Some(floor) = self.floor(expr).filter(|floor| self.may_have_spans(floor)) {
-                floors.push(floor);
+            let found = self.floor(expr).map(|floor| vec![floor]).or_else(|| self.time_bucket(expr));
+            if let Some(found) = found.filter(|found| found.iter().all(|floor| self.may_have_spans(floor))) {
+                floors.extend(found);
                 continue;
             }
             self.operands.truncate(operand_count);
@@ -96,44 +106,69 @@ impl<'a> Reader<'a> {
                 F_DATE_BIN_INTERVAL_TIMESTAMP_TIMESTAMP | F_DATE_BIN_INTERVAL_TIMESTAMPTZ_TIMESTAMPTZ,
                 &[stride, time, origin],
             ) => {
-                let grain = Grain::Bin(self.operand(stride)?, Some(self.operand(origin)?));
+                let grain = Grain::Bin { stride: self.operand(stride)?, origin: self.operand(origin)? };
                 self.floor_of(time, None, grain)
             }
-            _ => self.time_bucket(function, &arguments),
+            _ => {
+                let (time, epoch) = Epoch::read(expr, &mut |operand| self.operand(operand))?;
+                self.floor_of(time, None, Grain::Epoch(epoch))
+            }
         }
     }
 
     /// Timescale's, which is known by the names of its C functions.
-    fn time_bucket(&mut self, function: Oid, arguments: &[Expr<'a>]) -> Option<Floor> {
-        match (&catalog::c_symbol(function)?[..], arguments) {
-            (b"ts_timestamp_bucket" | b"ts_timestamptz_bucket", &[stride, time]) => {
-                let grain = Grain::Bin(self.operand(stride)?, None);
-                self.floor_of(time, None, grain)
+    fn time_bucket(&mut self, expr: Expr<'a>) -> Option<Vec<Floor>> {
+        let (function, arguments) = expr.call()?;
+        let &[stride, time, ref rest @ ..] = &arguments[..] else { return None };
+        let is_zoned = time.type_oid() == pg_sys::TIMESTAMPTZOID;
+        // Only the node that fills the gaps uses its bounds.
+        let are_bounds = |bounds: &[Expr]| bounds.iter().all(|bound| bound.is_same_for_all_rows());
+        let none = Options::default();
+        let options = match (&catalog::c_symbol(function)?[..], rest) {
+            (b"ts_timestamp_bucket" | b"ts_timestamptz_bucket", [] | [_]) => {
+                Options { origin: rest.first().copied(), ..none }
             }
-            (b"ts_timestamp_bucket" | b"ts_timestamptz_bucket", &[stride, time, origin]) => {
-                let grain = Grain::Bin(self.operand(stride)?, Some(self.operand(origin)?));
-                self.floor_of(time, None, grain)
+            (b"ts_timestamp_offset_bucket" | b"ts_timestamptz_offset_bucket", &[offset]) => {
+                Options { offset: Some(offset), ..none }
             }
-            (b"ts_timestamp_offset_bucket" | b"ts_timestamptz_offset_bucket", &[stride, time, offset]) => {
-                let grain = Grain::Bin(self.operand(stride)?, None);
-                let is_zoned = time.type_oid() == pg_sys::TIMESTAMPTZOID;
-                let shift = Shift::Add { interval: self.operand(offset)?, sign: -1, is_zoned };
-                self.floor_of(time, Some(shift), grain)
+            (b"ts_timestamptz_timezone_bucket", &[zone, origin, offset]) => {
+                Options { zone: Some(zone), origin: Some(origin), offset: Some(offset) }
             }
-            (b"ts_timestamptz_timezone_bucket", &[stride, time, zone, origin, offset])
-                if origin.is_null() && offset.is_null() =>
+            (b"ts_gapfill_timestamp_bucket" | b"ts_gapfill_timestamptz_bucket", bounds)
+                if are_bounds(bounds) =>
             {
-                let grain = Grain::Bin(self.operand(stride)?, None);
-                let shift = Shift::ToLocalAndBack(self.zone(zone)?);
-                self.floor_of(time, Some(shift), grain)
+                none
             }
-            _ => None,
+            (b"ts_gapfill_timestamptz_timezone_bucket", &[zone, ref bounds @ ..]) if are_bounds(bounds) => {
+                Options { zone: Some(zone), ..none }
+            }
+            _ => return None,
+        };
+        let stride = self.operand(stride)?;
+        let zone = self.optional(options.zone)?.map(Zone::Named);
+        let origin = self.optional(options.origin)?;
+        let offset = self.optional(options.offset)?;
+
+        let grain = Grain::TimeBucket { stride, origin, zone };
+        let less_offset = |is_zoned| offset.map(|interval| Shift::Add { interval, sign: -1, is_zoned });
+        let to_local = zone.map(Shift::ToLocalAndBack);
+        let mut floors =
+            vec![self.floor_of(time, less_offset(is_zoned).into_iter().chain(to_local), grain.clone())?];
+        if zone.is_some() && offset.is_some() {
+            // Before version 2.25 the offset was taken from the local time. Spans that suit both suit either.
+            floors.push(self.floor_of(time, to_local.into_iter().chain(less_offset(false)), grain)?);
         }
+        Some(floors)
     }
 
-    /// The floor of a function that takes `time`, and may shift it once more before it rounds.
-    fn floor_of(&mut self, time: Expr<'a>, last: Option<Shift>, grain: Grain) -> Option<Floor> {
-        let mut shifts = Vec::from_iter(last);
+    /// The floor of a function that takes `time`, and has its `own` shifts before it rounds.
+    fn floor_of(
+        &mut self,
+        time: Expr<'a>,
+        own: impl IntoIterator<Item = Shift>,
+        grain: Grain,
+    ) -> Option<Floor> {
+        let mut shifts = Vec::from_iter(own);
         let mut time = time.unlabelled();
         while !time.is_column() {
             let (input, shift) = self.shift(time).filter(|_| shifts.len() < MAX_SHIFTS)?;
@@ -164,6 +199,14 @@ impl<'a> Reader<'a> {
 
     fn zone(&mut self, name: Expr<'a>) -> Option<Zone> {
         self.operand(name).map(Zone::Named)
+    }
+
+    /// The operand for an argument that may be left out, or left at its default of null.
+    fn optional(&mut self, argument: Option<Expr<'a>>) -> Option<Option<Slot>> {
+        match argument {
+            Some(argument) if !argument.is_null() => self.operand(argument).map(Some),
+            _ => Some(None),
+        }
     }
 
     /// Operands are evaluated at the first row, so one that the executor might skip must be unable to fail.

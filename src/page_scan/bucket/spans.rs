@@ -1,45 +1,62 @@
 //! Works out a bucket's spans, once its units, intervals and zones have values.
 
 use allocator_api2::alloc::Global;
-use batch::bucket::{self, Clock, DAY, Direction, LIMIT, Span};
+use batch::bucket::{self, Clock, DAY, Direction, LIMIT, Span, Zone as _};
 
 use super::floor::{Floor, Grain, Shift, Slot, Zone};
+use super::grid::{self, Blur, Grid};
+use super::values::{Interval, Values};
 use super::{Bucket, Operand, units};
 use crate::pg::zone::{Offset, Rules};
 
 /// Timescale's buckets start on the first Monday of 2000.
 const TIMESCALE_ORIGIN: i64 = 2 * DAY;
 
-type ResolvedFloor = bucket::Floor<Rules, Global>;
-type ResolvedShift = bucket::Shift<Rules, Global>;
-
 /// Cuts time into spans, in each of which a bucket has one value.
 pub struct Spans {
-    first: ResolvedFloor,
-    others: Vec<ResolvedFloor>,
+    first: bucket::Floor<Rules, Global>,
+    others: Vec<bucket::Floor<Rules, Global>>,
+    blur: Blur,
 }
 
 impl Spans {
     /// `operand` gives the value of a piece, unless that is null. The result is `None` if a value is one that the
     /// function will reject, or gives spans that we cannot tell.
     pub fn new(bucket: &Bucket, operand: &mut dyn FnMut(usize) -> Option<Operand>) -> Option<Self> {
-        let mut values = Values(&mut |slot| operand(bucket.pieces[slot]));
-        let (first, others) = bucket.floors.split_first()?;
-        let first = values.floor(first)?;
-        let others = others.iter().map(|floor| values.floor(floor)).collect::<Option<_>>()?;
-        Some(Self { first, others })
+        let values = &mut Values(&mut |slot| operand(bucket.pieces[slot]));
+        let mut floors = Vec::new();
+        let mut blur = Blur::NONE;
+        for floor in &bucket.floors {
+            let mut shifts = allocator_api2::vec::Vec::new();
+            for &shift in &floor.shifts {
+                shifts.extend(shifts_of(shift, values)?);
+            }
+            let grid = grid_of(&floor.grain, values)?;
+            blur = blur.and(if shifts.is_empty() { grid.blur } else { shifted(grid.blur) });
+            shifts.extend(grid.shifts);
+            floors.push(bucket::Floor { shifts, width: grid.width, origin: grid.origin });
+        }
+        let first = floors.pop()?;
+        Some(Self { first, others: floors, blur })
     }
 
     /// The span that has `time`. All times in it get the same span, so its start can stand for them.
     #[inline]
     pub fn span(&mut self, time: i64) -> Span {
-        self.others.iter_mut().fold(self.first.span(time), |span, other| span.within(other.span(time)))
+        let span =
+            self.others.iter_mut().fold(self.first.span(time), |span, other| span.within(other.span(time)));
+        self.blur.narrow(span, time)
     }
 
     /// The usual length of a span, in microseconds.
     pub fn width(&self) -> i64 {
         self.others.iter().map(|other| other.width).fold(self.first.width, i64::min)
     }
+}
+
+/// Where a grid's blur ends is a shifted time, and so says nothing of the column's.
+fn shifted(blur: Blur) -> Blur {
+    if blur.margin == 0 { blur } else { Blur { until: i64::MAX, ..blur } }
 }
 
 /// Whether a floor may have spans, for all that its literal operands show. `literal` gives `None` for the others.
@@ -53,124 +70,73 @@ pub fn may_have_spans(floor: &Floor, literal: &dyn Fn(Slot) -> Option<Option<Ope
         };
         has_spans(&mut Values(&mut value)) || needs_more
     };
-    floor.shifts.iter().all(|&shift| is_possible(&|values| values.shift(shift).is_some()))
-        && is_possible(&|values| values.grid(floor.grain).is_some())
+    floor.shifts.iter().all(|&shift| is_possible(&|values| shifts_of(shift, values).is_some()))
+        && is_possible(&|values| grid_of(&floor.grain, values).is_some())
 }
 
-/// The times `origin` plus a multiple of `width`.
-struct Grid {
-    width: i64,
-    origin: i64,
-}
-
-impl Grid {
-    fn of(width: i64) -> Self {
-        Self { width, origin: 0 }
-    }
-}
-
-/// Gives the values of a bucket's operands.
-struct Values<'a>(&'a mut dyn FnMut(Slot) -> Option<Operand>);
-
-impl Values<'_> {
-    fn floor(&mut self, floor: &Floor) -> Option<ResolvedFloor> {
-        let mut shifts = allocator_api2::vec::Vec::new();
-        for &shift in &floor.shifts {
-            shifts.extend(self.shift(shift)?);
-        }
-        let Grid { width, origin } = self.grid(floor.grain)?;
-        Some(ResolvedFloor { shifts, width, origin })
-    }
-
-    fn shift(&mut self, shift: Shift) -> Option<Vec<ResolvedShift>> {
-        match shift {
-            Shift::ToLocal(zone) => Some(vec![by_zone(self.zone(zone)?, Direction::ToLocal)]),
-            Shift::FromLocal(zone) => Some(vec![by_zone(self.zone(zone)?, Direction::FromLocal)]),
-            Shift::ToLocalAndBack(zone) => Some(vec![by_zone(self.zone(zone)?, Direction::ToLocalAndBack)]),
-            Shift::Add { interval, sign, is_zoned } => {
-                let interval = self.interval(interval)?;
-                let length = interval.length()?;
-                if !is_zoned || interval.days == 0 {
-                    return Some(vec![ResolvedShift::Add(sign * length)]);
+fn shifts_of(shift: Shift, values: &mut Values) -> Option<Vec<grid::Shift>> {
+    match shift {
+        Shift::ToLocal(zone) => Some(vec![by_zone(values.zone(zone)?, Direction::ToLocal)]),
+        Shift::FromLocal(zone) => Some(vec![by_zone(values.zone(zone)?, Direction::FromLocal)]),
+        Shift::ToLocalAndBack(zone) => Some(vec![by_zone(values.zone(zone)?, Direction::ToLocalAndBack)]),
+        Shift::Add { interval, sign, is_zoned } => {
+            // A null is no offset to `time_bucket`. Elsewhere it gives one value for all times, which any spans suit.
+            let interval =
+                Some(values.interval(interval).unwrap_or_default()).filter(|all| all.is_small())?;
+            let months = (interval.months != 0).then_some(grid::Shift::AddMonths(sign * interval.months));
+            let days = (interval.days != 0).then_some(grid::Shift::Add(sign * interval.days * DAY));
+            let mut shifts = Vec::new();
+            for part in months.into_iter().chain(days) {
+                if is_zoned {
+                    shifts.push(by_zone(values.zone(Zone::Session)?, Direction::ToLocal));
+                    shifts.push(part);
+                    shifts.push(by_zone(values.zone(Zone::Session)?, Direction::FromLocal));
+                } else {
+                    shifts.push(part);
                 }
-                Some(vec![
-                    by_zone(self.zone(Zone::Session)?, Direction::ToLocal),
-                    ResolvedShift::Add(sign * (length - interval.microseconds)),
-                    by_zone(self.zone(Zone::Session)?, Direction::FromLocal),
-                    ResolvedShift::Add(sign * interval.microseconds),
-                ])
             }
-        }
-    }
-
-    fn grid(&mut self, grain: Grain) -> Option<Grid> {
-        let grid = match grain {
-            Grain::Day => Grid::of(DAY),
-            Grain::Unit(unit) => Grid::of(units::of_unit(&self.bytes(unit)?)?),
-            Grain::Field(field) => Grid::of(units::of_field(&self.bytes(field)?)?),
-            Grain::Format(format) => Grid::of(units::of_format(&self.bytes(format)?)?),
-            Grain::Bin(stride, origin) => match (self.interval(stride)?, origin) {
-                (Interval { months: 1.., days: 0, microseconds: 0 }, None) => Grid::of(DAY),
-                (stride, None) => Grid { width: stride.length()?, origin: TIMESCALE_ORIGIN },
-                (stride, Some(origin)) => Grid { width: stride.length()?, origin: self.word(origin)? as i64 },
-            },
-        };
-        (grid.width > 0 && Span::ALL.contains(grid.origin)).then_some(grid)
-    }
-
-    fn zone(&mut self, zone: Zone) -> Option<Offset> {
-        match zone {
-            Zone::Session => Some(Offset::Varies(Rules::of_session())),
-            Zone::Named(name) => Offset::named(&self.bytes(name)?),
-        }
-    }
-
-    fn interval(&mut self, slot: Slot) -> Option<Interval> {
-        let bytes = self.bytes(slot)?;
-        let (microseconds, rest) = bytes.split_first_chunk()?;
-        let (days, months) = rest.split_first_chunk()?;
-        Some(Interval {
-            microseconds: i64::from_ne_bytes(*microseconds),
-            days: i32::from_ne_bytes(*days),
-            months: i32::from_ne_bytes(months.try_into().ok()?),
-        })
-    }
-
-    fn word(&mut self, slot: Slot) -> Option<u64> {
-        match self.0(slot)? {
-            Operand::Word(word) => Some(word),
-            Operand::Bytes(_) => None,
-        }
-    }
-
-    fn bytes(&mut self, slot: Slot) -> Option<Vec<u8>> {
-        match self.0(slot)? {
-            Operand::Bytes(bytes) => Some(bytes),
-            Operand::Word(_) => None,
+            shifts.push(grid::Shift::Add(sign * interval.microseconds));
+            Some(shifts)
         }
     }
 }
 
-fn by_zone(offset: Offset, direction: Direction) -> ResolvedShift {
+fn by_zone(offset: Offset, direction: Direction) -> grid::Shift {
     match offset {
-        Offset::Varies(rules) => ResolvedShift::Clock(Clock::new(rules, direction, Global)),
-        Offset::Fixed(offset) if direction == Direction::FromLocal => ResolvedShift::Add(-offset),
-        Offset::Fixed(offset) => ResolvedShift::Add(offset),
+        Offset::Varies(rules) => grid::Shift::Clock(Clock::new(rules, direction, Global)),
+        Offset::Fixed(offset) if direction == Direction::FromLocal => grid::Shift::Add(-offset),
+        Offset::Fixed(offset) => grid::Shift::Add(offset),
     }
 }
 
-#[derive(Clone, Copy)]
-struct Interval {
-    microseconds: i64,
-    days: i32,
-    months: i32,
+fn grid_of(grain: &Grain, values: &mut Values) -> Option<Grid> {
+    // A stride of one microsecond rounds nothing.
+    let length = |stride: Interval| stride.length().filter(|&length| length > 1);
+    let grid = match *grain {
+        Grain::Day => Grid::new(DAY, 0),
+        Grain::Unit(unit) => Grid::new(units::of_unit(&values.bytes(unit)?)?, 0),
+        Grain::Field(field) => Grid::new(units::of_field(&values.bytes(field)?)?, 0),
+        Grain::Format(format) => Grid::new(units::of_format(&values.bytes(format)?)?, 0),
+        Grain::Bin { stride, origin } => {
+            let grid = Grid::new(length(values.interval(stride)?)?, values.word(origin)?);
+            // Early minor releases of 15 and 16 put an edge that precedes the origin in the bin before it.
+            Grid { blur: Blur { margin: 1, until: grid.origin }, ..grid }
+        }
+        Grain::TimeBucket { stride, origin, zone } => match values.interval(stride)? {
+            // Only the month of the origin counts, so these are made of days.
+            Interval { months: 1.., days: 0, microseconds: 0 } => Grid::new(DAY, 0),
+            stride => Grid::new(length(stride)?, timescale_origin(origin, zone, values)?),
+        },
+        Grain::Epoch(ref epoch) => epoch.grid(values)?,
+    };
+    (grid.width < LIMIT && Span::ALL.contains(grid.origin)).then_some(grid)
 }
 
-impl Interval {
-    /// In microseconds, if it has no months and is under 70 years, so that a sum of several is small too.
-    fn length(self) -> Option<i64> {
-        let days = i64::from(self.days).checked_mul(DAY)?;
-        let is_small = |part: i64| part.unsigned_abs() < LIMIT.unsigned_abs() / 64;
-        (self.months == 0 && is_small(days) && is_small(self.microseconds)).then(|| days + self.microseconds)
-    }
+fn timescale_origin(origin: Option<Slot>, zone: Option<Zone>, values: &mut Values) -> Option<i64> {
+    let Some(origin) = origin.and_then(|origin| values.word(origin)) else { return Some(TIMESCALE_ORIGIN) };
+    let Some(zone) = zone else { return Some(origin) };
+    origin.checked_add(match values.zone(zone)? {
+        Offset::Fixed(offset) => offset,
+        Offset::Varies(rules) => rules.next_change(origin)?.before,
+    })
 }

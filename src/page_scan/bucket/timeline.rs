@@ -49,6 +49,6 @@ pub fn locate(value: i64, from: Domain, to: Domain) -> Option<(i64, i64)> {
 /// away than that are on the same side of `time` under any offset.
 fn steady_offset(time: i64) -> Option<i64> {
     const MARGIN: i64 = 3 * DAY;
-    let change = Rules::of_session().next_change(time - MARGIN)?;
-    (change.at > time + MARGIN && change.before.abs() < DAY).then_some(change.before)
+    let change = Rules::of_session()?.next_change(time - MARGIN)?;
+    (change.at > time + MARGIN).then_some(change.before)
 }

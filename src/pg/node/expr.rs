@@ -4,7 +4,7 @@ use batch::Layout;
 use pgrx::pg_sys::{self, Const, FuncExpr, Oid, OpExpr, Param, PlaceHolderVar, RelabelType, Var};
 
 use super::{Expr, Node};
-use crate::pg::{Argument, Varlena, types};
+use crate::pg::{Argument, Varlena, catalog, types};
 
 /// Defines methods that hand the node to a function of PostgreSQL's which only reads it.
 macro_rules! questions {
@@ -48,7 +48,21 @@ impl<'a> Expr<'a> {
 
     /// Whether its value follows from the columns that it reads, for the whole of a scan.
     pub fn is_repeatable(self) -> bool {
-        !(self.is_volatile() || self.has_subplans())
+        !self.has_subplans() && (!self.is_volatile() || self.is_volatile_only_by_gapfill())
+    }
+
+    /// Timescale marks `time_bucket_gapfill` volatile to keep the planner from moving it. The node that fills the
+    /// gaps is above the grouping, and the function itself is a plain `time_bucket` of its second argument.
+    fn is_volatile_only_by_gapfill(self) -> bool {
+        let is_gapfill =
+            |symbol: &Vec<u8>| symbol.starts_with(b"ts_gapfill_") && symbol.ends_with(b"_bucket");
+        let time_of = |node: Self| {
+            let call = node.get::<FuncExpr>()?;
+            catalog::c_symbol(call.funcid).filter(is_gapfill)?;
+            let arguments = call.arguments();
+            arguments.get(1).copied().filter(|_| !arguments.iter().any(|argument| argument.is_volatile()))
+        };
+        !self.replace(&time_of).is_volatile()
     }
 
     /// Whether it has one value for the whole of a scan.

@@ -1,6 +1,7 @@
 //! The page scan, against the ordinary plan. Every test asserts which of the two ran.
 
 mod aggregates;
+mod bucket_edges;
 mod buckets;
 mod conditions;
 mod expressions;
