@@ -18,6 +18,7 @@ use pgrx::pg_sys::Datum;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use crate::pg::{self, sql_function};
+pub use run::SCAN_NAME as NAME;
 
 static ENABLED: GucSetting<bool> = GucSetting::<bool>::new(true);
 
@@ -26,6 +27,10 @@ struct Methods<T>(T);
 
 // SAFETY: the tables hold only function pointers and a pointer to a constant name, and never change.
 unsafe impl<T> Sync for Methods<T> {}
+
+pub fn is_enabled() -> bool {
+    ENABLED.get()
+}
 
 pub fn init() {
     GucRegistry::define_bool_guc(

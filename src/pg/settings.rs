@@ -15,6 +15,7 @@ macro_rules! settings {
 settings! {
     cpu_operator_cost: f64,
     cpu_tuple_cost: f64,
+    effective_cache_size: i32,
     enable_bitmapscan: bool,
     enable_hashagg: bool,
     enable_parallel_append: bool,

@@ -89,6 +89,14 @@ impl<'a> Query<'a> {
         all
     }
 
+    /// Whether it reads a column of a query around it.
+    pub fn is_correlated(self) -> bool {
+        let columns = self.nodes(Reach::Everything).into_iter().filter_map(|node| node.get::<pg_sys::Var>());
+        let farthest = columns.map(|column| column.varlevelsup).max().unwrap_or(0);
+        // SAFETY: it takes any query, and only reads it.
+        (1..=farthest).any(|level| unsafe { pg_sys::contain_vars_of_level(self.as_ptr(), level as c_int) })
+    }
+
     pub fn copy(self) -> Self {
         self.erased().copy().get().expect("a copy has the same tag")
     }

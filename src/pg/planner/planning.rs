@@ -90,16 +90,17 @@ impl<'a> Planning<'a> {
         Self { text, parameters: Parameters(parameters, PhantomData), options }
     }
 
-    /// Plans a copy of `query` as the statement's own would be planned.
+    /// Plans a copy of `query` as the statement's own would be planned. It must read no column of a query around it.
     pub fn plan(self, query: Query<'a>) -> Planned<'a> {
+        assert!(!query.is_correlated());
         let query = query.copy().as_ptr();
         let text = self.text.map_or(std::ptr::null(), CStr::as_ptr);
         let planner = next_planner();
-        // SAFETY: the planner may change the copy, and makes its plan in the current memory context.
+        // SAFETY: the copy stands alone and may be changed. The plan is made in the current memory context.
         unsafe { Node::new(pg_guard_ffi_boundary(|| planner(query, text, self.options, self.parameters.0))) }
     }
 
-    /// Plans a copy of `query`, which refers to no query around it, to give all its rows in one process.
+    /// Plans a copy of `query` to give all its rows in one process.
     pub fn plan_alone(self, query: Query<'a>) -> Planned<'a> {
         Self { options: 0, ..self }.plan(query)
     }

@@ -4,6 +4,7 @@ mod aggregates;
 mod bucket_edges;
 mod buckets;
 mod conditions;
+mod ctes;
 mod expressions;
 mod generated;
 mod indexes;
