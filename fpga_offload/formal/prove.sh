@@ -1,15 +1,17 @@
 #!/bin/bash
 # Proves the bucket forwarding, then breaks it in several ways and expects a counterexample for each.
+# The banks are all alike, and two take far less time than the engine's eight. BANK_BITS=3 gives those.
 set -euo pipefail
 cd "$(dirname "$0")"
-buckets=$(mktemp)
-trap 'rm -f "$buckets"' EXIT
+package=$(mktemp) buckets=$(mktemp)
+trap 'rm -f "$package" "$buckets"' EXIT
+sed -E "s/(int BANK_BITS = )[0-9]+/\1${BANK_BITS:-1}/" ../rtl/hll_pkg.sv >"$package"
 
 # solve EDIT OPTIONS: runs the solver on buckets.sv as changed by a sed script.
 solve() {
     sed "$1" ../rtl/buckets.sv >"$buckets"
     yosys -q -p "
-        read_verilog -sv -formal -defer ../rtl/hll_pkg.sv ../rtl/bucket_ram.sv $buckets buckets_proof.sv
+        read_verilog -sv -formal -defer $package ../rtl/bucket_ram.sv $buckets buckets_proof.sv
         hierarchy -check -top buckets_proof
         proc; memory_collect; memory_map; flatten
         check -assert; opt -keepdc -fast; dffunmap

@@ -19,19 +19,19 @@ module harmonic_mean #(
 
   localparam int TERM_BITS = 65 - PRECISION;
 
-  logic [hll_pkg::BANKS*TERM_BITS-1:0] terms;
+  logic [hll_pkg::COLUMNS*TERM_BITS-1:0] terms;
 
-  for (genvar i = 0; i < hll_pkg::BANKS; i++) begin : g_register
+  for (genvar i = 0; i < hll_pkg::COLUMNS; i++) begin : g_register
     assign terms[TERM_BITS*i+:TERM_BITS] =
         {row_valid, (TERM_BITS - 1)'(0)} >> row[hll_pkg::RANK_BITS*i+:hll_pkg::RANK_BITS];
   end
 
   accumulator #(
-      .TERMS(hll_pkg::BANKS), .TERM_BITS(TERM_BITS), .TOTAL_BITS(65)
+      .TERMS(hll_pkg::COLUMNS), .TERM_BITS(TERM_BITS), .TOTAL_BITS(65)
   ) u_sum (
       .clk, .clear, .terms, .total(harmonic_sum)
   );
 
-  delay_line #(.CYCLES(hll_pkg::BANK_BITS + 2)) u_done (.clk, .rst, .in(row_last), .out(done));
+  delay_line #(.CYCLES(hll_pkg::COLUMN_BITS + 2)) u_done (.clk, .rst, .in(row_last), .out(done));
 
 endmodule

@@ -7,13 +7,14 @@
 // the keys: a beat takes one cycle, or (keys in a beat) / LANES if that is more.
 //
 // One cycle of rst abandons any job and any reply. The engine then clears its buckets, which takes
-// 2^PRECISION / 8 cycles and a few more, before it is idle. A finished job leaves them clear.
+// 2^PRECISION / 32 cycles and a few more, before it is idle. A finished job leaves them clear.
 //
 // A bad header gets a one-beat refusal, and all later input is taken and dropped until rst.
 module hll_engine #(
     parameter int LANES = 16,     // 1, 2, 4, 8 or 16
     parameter int PRECISION = 16, // 7 to 16
-    parameter bit DRAIN = 1'b0    // take and drop input in every cycle that follows one of rst
+    parameter bit DRAIN = 1'b0,   // take and drop input in every cycle that follows one of rst
+    parameter int ROOM_AHEAD = 0  // for the reply's head: the 4 KiB units that the top can queue
 ) (
     input logic clk,
     input logic rst,
@@ -73,12 +74,12 @@ module hll_engine #(
 
   // The paper's aggregation phase.
 
-  logic [LANES-1:0] key_valid, key_counted;
+  logic [LANES-1:0] key_valid, key_counted, lane_row_valid;
   logic [64*LANES-1:0] keys;
   logic [ROW_BITS*LANES-1:0] lane_rows;
   logic [31:0] keys_seen;
   logic sweep_valid;
-  logic [PRECISION-hll_pkg::BANK_BITS-1:0] sweep_address;
+  logic [PRECISION-hll_pkg::COLUMN_BITS-1:0] sweep_address;
 
   key_slicer #(
       .LANES(LANES)
@@ -92,7 +93,8 @@ module hll_engine #(
     ) u_lane (
         .clk, .rst, .format, .key_valid(key_valid[i]), .key(keys[64*i+:64]),
         .key_counted(key_counted[i]),
-        .sweep_valid, .sweep_address, .row(lane_rows[ROW_BITS*i+:ROW_BITS])
+        .sweep_valid, .sweep_address,
+        .row_valid(lane_row_valid[i]), .row(lane_rows[ROW_BITS*i+:ROW_BITS])
     );
   end
 
@@ -121,7 +123,7 @@ module hll_engine #(
   merge #(
       .LANES(LANES)
   ) u_merge (
-      .clk, .lane_rows, .row(merged_row)
+      .clk, .lane_row_valid, .lane_rows, .row(merged_row)
   );
 
   zero_counter #(
@@ -146,19 +148,19 @@ module hll_engine #(
 
   // Sending the reply.
 
-  logic word_valid, word_last;
-  logic [63:0] word;
+  logic half_valid, half_last;
+  logic [255:0] half;
 
   reply_writer #(
-      .PRECISION(PRECISION)
+      .PRECISION(PRECISION), .ROOM_AHEAD(ROOM_AHEAD)
   ) u_reply_writer (
       .clk, .rst, .start(reply_start), .status, .want_registers, .sequence_number, .keys_seen,
       .sweep_start, .row_valid, .row, .estimate_done, .harmonic_sum, .estimate, .zero_count,
-      .has_room, .word_valid, .word_last, .word
+      .has_room, .half_valid, .half_last, .half
   );
 
   beat_packer u_beat_packer (
-      .clk, .rst, .has_room, .word_valid, .word_last, .word,
+      .clk, .rst, .has_room, .half_valid, .half_last, .half,
       .m_axis_tdata, .m_axis_tvalid, .m_axis_tready, .m_axis_tlast
   );
 

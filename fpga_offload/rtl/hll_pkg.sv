@@ -23,11 +23,17 @@ package hll_pkg;
   localparam logic [7:0] STATUS_BUSY = 8'd6;
   localparam logic [7:0] STATUS_TIMED_OUT = 8'd7;
 
-  // The read-out moves a row of eight six-bit registers each cycle.
+  // The read-out moves a row of 32 six-bit registers each cycle: a word of four from each of eight
+  // banks. From its low end, an index names the slot in the word, the bank and the row.
   localparam int RANK_BITS = 6;
+  localparam int SLOT_BITS = 2;
   localparam int BANK_BITS = 3;
+  localparam int COLUMN_BITS = BANK_BITS + SLOT_BITS;
+  localparam int SLOTS = 1 << SLOT_BITS;
   localparam int BANKS = 1 << BANK_BITS;
-  localparam int ROW_BITS = BANKS * RANK_BITS;
+  localparam int COLUMNS = 1 << COLUMN_BITS;
+  localparam int WORD_BITS = SLOTS * RANK_BITS;
+  localparam int ROW_BITS = BANKS * WORD_BITS;
 
   // Latencies in cycles. No pipeline ever stalls, so these are all that its neighbours need to know.
   localparam int MULTIPLY_LATENCY = 6;
@@ -44,11 +50,19 @@ package hll_pkg;
     has_wide_keys = format == FORMAT_64 || format == FORMAT_HASHED;
   endfunction
 
+  // The higher rank in each slot of two words.
+  function automatic logic [WORD_BITS-1:0] maximum(input logic [WORD_BITS-1:0] a,
+                                                   input logic [WORD_BITS-1:0] b);
+    for (int i = 0; i < WORD_BITS; i += RANK_BITS) begin
+      maximum[i+:RANK_BITS] = a[i+:RANK_BITS] > b[i+:RANK_BITS] ? a[i+:RANK_BITS] : b[i+:RANK_BITS];
+    end
+  endfunction
+
   // The first beat of a reply, which is the whole of a refusal.
   function automatic logic [BEAT_BITS-1:0] reply_head(
-      input logic [7:0] status, input logic [7:0] precision, input logic [63:0] sequence_number,
-      input logic [31:0] keys_seen);
-    reply_head = {352'd0, keys_seen, sequence_number, precision, 8'd0, status, VERSION, REPLY_MAGIC};
+      input logic [7:0] status, input logic [7:0] room_ahead, input logic [7:0] precision,
+      input logic [63:0] sequence_number, input logic [31:0] keys_seen);
+    reply_head = {352'd0, keys_seen, sequence_number, precision, room_ahead, status, VERSION, REPLY_MAGIC};
   endfunction
 
 endpackage

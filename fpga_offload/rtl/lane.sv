@@ -16,9 +16,10 @@ module lane #(
     input  logic [63:0] key,
     output logic        key_counted,
 
-    input  logic                                    sweep_valid,
-    input  logic [PRECISION-hll_pkg::BANK_BITS-1:0] sweep_address,
-    output logic [           hll_pkg::ROW_BITS-1:0] row
+    input  logic                                      sweep_valid,
+    input  logic [PRECISION-hll_pkg::COLUMN_BITS-1:0] sweep_address,
+    output logic                                      row_valid,
+    output logic [             hll_pkg::ROW_BITS-1:0] row
 );
 
   logic hash_valid;
@@ -29,7 +30,7 @@ module lane #(
 
   // The attributes stop Vivado and Yosys from merging the lanes' copies into one again.
   (* keep = "true" *) logic rst_q, sweep_valid_q;
-  (* keep = "true" *) logic [PRECISION-hll_pkg::BANK_BITS-1:0] sweep_address_q;
+  (* keep = "true" *) logic [PRECISION-hll_pkg::COLUMN_BITS-1:0] sweep_address_q;
   (* keep = "true" *) logic [1:0] format_q;
 
   (* keep *)
@@ -60,7 +61,7 @@ module lane #(
       .PRECISION(PRECISION)
   ) u_buckets (
       .clk, .rst(rst_q), .update_valid(key_counted), .update_index, .update_rank(rank),
-      .sweep_valid(sweep_valid_q), .sweep_address(sweep_address_q), .row
+      .sweep_valid(sweep_valid_q), .sweep_address(sweep_address_q), .row_valid, .row
   );
 
 endmodule

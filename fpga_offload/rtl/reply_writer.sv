@@ -1,10 +1,11 @@
-// Lays a reply out as 64-bit words: head, registers, summary and checksum.
+// Lays a reply out in half beats: head, registers, summary and checksum.
 //
 // It sends the head on start. Unless that is a refusal it also starts the sweep, passes on the
-// rows, and sends the summary once the estimate is done. Its own words wait for has_room. Rows
-// cannot wait, so the sweep must heed has_room too. Every word comes out two cycles later.
+// rows, and sends the summary once the estimate is done. The summary waits for has_room. Rows
+// cannot wait, so the sweep must heed has_room too. Every half comes out two cycles later.
 module reply_writer #(
-    parameter int PRECISION = 16
+    parameter int PRECISION = 16,
+    parameter int ROOM_AHEAD = 0
 ) (
     input logic clk,
     input logic rst,
@@ -24,65 +25,65 @@ module reply_writer #(
     input logic [       63:0] estimate,
     input logic [PRECISION:0] zero_count,
 
-    input  logic        has_room,
-    output logic        word_valid,
-    output logic        word_last,
-    output logic [63:0] word
+    input  logic         has_room,
+    output logic         half_valid,
+    output logic         half_last,
+    output logic [255:0] half
 );
 
-  typedef enum logic [1:0] {IDLE, HEAD, ROWS, SUMMARY} state_e;
+  localparam int RANK_BITS = hll_pkg::RANK_BITS;
 
-  state_e state_q;
-  logic [511:0] head, summary;
-  logic [63:0] row_bytes, plain_q;
+  // The phases, of which at most one is high. Each is a register, as some steer a whole half.
+  // While the summary settles, it passes through the first stage of crc32.
+  logic in_head_q, in_head_end_q, in_summary_q, settling_q, in_checksum_q;
+
+  logic [255:0] head, row_bytes, summary, plain_q;
   logic [31:0] checksum;
-  logic [2:0] position_q;  // within the head or the summary
-  logic refusal_q, step, beat_end, plain_valid_q, plain_last_q;
+  logic [7:0] room_ahead;
+  logic refusal_q, has_own_half, plain_valid_q, plain_last_q, plain_is_checksum_q;
 
-  assign head = hll_pkg::reply_head(status, 8'(PRECISION), sequence_number, keys_seen);
-  assign summary = {288'd0, 32'(zero_count), estimate, 128'(harmonic_sum) << PRECISION};
+  // The upper half of a head is zero.
+  assign head = 256'(hll_pkg::reply_head(status, room_ahead, 8'(PRECISION), sequence_number, keys_seen));
+  assign room_ahead = refusal_q ? 8'd0 : 8'(ROOM_AHEAD);
+  assign summary = {32'd0, 32'(zero_count), estimate, 128'(harmonic_sum) << PRECISION};
+  assign has_own_half = in_head_q || in_head_end_q || in_summary_q || in_checksum_q;
 
-  for (genvar i = 0; i < hll_pkg::BANKS; i++) begin : g_register
-    assign row_bytes[8*i+:8] = 8'(row[hll_pkg::RANK_BITS*i+:hll_pkg::RANK_BITS]);
-  end
-
-  assign step = has_room && (state_q == HEAD || state_q == SUMMARY);
-  assign beat_end = step && position_q == 3'd7;
-
-  always_ff @(posedge clk) begin
-    refusal_q <= status != hll_pkg::STATUS_OK;
-    if (step) position_q <= position_q + 3'd1;
-
-    case (state_q)
-      IDLE: if (start) state_q <= HEAD;
-      HEAD: if (beat_end) state_q <= refusal_q ? IDLE : ROWS;
-      ROWS: if (estimate_done) state_q <= SUMMARY;
-      default: if (beat_end) state_q <= IDLE;
-    endcase
-    // The head finds the queue empty, so it ends before the first row can have come through.
-    sweep_start <= step && position_q == 3'd2 && state_q == HEAD && !refusal_q;
-
-    case (state_q)
-      HEAD: plain_q <= head[{position_q, 6'd0}+:64];
-      SUMMARY: plain_q <= summary[{position_q, 6'd0}+:64];
-      default: plain_q <= row_bytes;
-    endcase
-    plain_valid_q <= step || (row_valid && want_registers);
-    plain_last_q <= beat_end && (state_q == SUMMARY || refusal_q);
-
-    word <= plain_last_q && !refusal_q ? {checksum, 32'd0} : plain_q;
-    word_valid <= plain_valid_q;
-    word_last <= plain_last_q;
-
-    if (rst) begin
-      state_q <= IDLE;
-      position_q <= 3'd0;
-      sweep_start <= 1'b0;
-      plain_valid_q <= 1'b0;
-      word_valid <= 1'b0;
+  always_comb begin
+    row_bytes = '0;
+    if (row_valid) begin
+      for (int i = 0; i < hll_pkg::COLUMNS; i++) row_bytes[8*i+:RANK_BITS] = row[RANK_BITS*i+:RANK_BITS];
     end
   end
 
-  crc32 u_crc32 (.clk, .clear(start), .word_valid(plain_valid_q), .word(plain_q), .checksum);
+  always_ff @(posedge clk) begin
+    refusal_q <= status != hll_pkg::STATUS_OK;
+
+    // The head finds the queue empty, so it need not wait, and ends before the first row comes.
+    in_head_q <= start;
+    in_head_end_q <= in_head_q;
+    sweep_start <= in_head_q && !refusal_q;
+    in_summary_q <= estimate_done || (in_summary_q && !has_room);
+    settling_q <= in_summary_q && has_room;
+    in_checksum_q <= settling_q || (in_checksum_q && !has_room);
+
+    plain_q <= (in_head_q ? head : '0) | row_bytes | (in_summary_q ? summary : '0);
+    plain_valid_q <= (has_own_half && has_room) || (row_valid && want_registers);
+    plain_last_q <= in_checksum_q || (in_head_end_q && refusal_q);
+    plain_is_checksum_q <= in_checksum_q;
+
+    half <= plain_q;
+    if (plain_is_checksum_q) half[255:224] <= checksum;
+    half_valid <= plain_valid_q;
+    half_last <= plain_last_q;
+
+    if (rst) begin
+      {in_head_q, in_head_end_q, in_summary_q, settling_q, in_checksum_q} <= '0;
+      sweep_start <= 1'b0;
+      plain_valid_q <= 1'b0;
+      half_valid <= 1'b0;
+    end
+  end
+
+  crc32 u_crc32 (.clk, .clear(start), .half_valid(plain_valid_q), .half(plain_q), .checksum);
 
 endmodule

@@ -11,8 +11,8 @@ module sweeper #(
     input logic start,
     input logic advance,
 
-    output logic                                    sweep_valid,
-    output logic [PRECISION-hll_pkg::BANK_BITS-1:0] sweep_address,
+    output logic                                      sweep_valid,
+    output logic [PRECISION-hll_pkg::COLUMN_BITS-1:0] sweep_address,
 
     output logic cleared,
     output logic row_valid,
@@ -20,7 +20,7 @@ module sweeper #(
 );
 
   logic active_q, report_q, sweep_last_q, step, last_step;
-  logic [PRECISION-hll_pkg::BANK_BITS-1:0] next_address_q;
+  logic [PRECISION-hll_pkg::COLUMN_BITS-1:0] next_address_q;
 
   assign step = active_q && advance;
   assign last_step = step && &next_address_q;

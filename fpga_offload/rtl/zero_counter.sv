@@ -1,6 +1,6 @@
 // Counts the registers that are zero, and passes the rows on a cycle later.
 //
-// A row is in the count after five cycles, which is before harmonic_mean has it in the sum.
+// A row is in the count after seven cycles, which is before harmonic_mean has it in the sum.
 module zero_counter #(
     parameter int PRECISION = 16
 ) (
@@ -19,14 +19,19 @@ module zero_counter #(
     output logic [PRECISION:0] zero_count
 );
 
-  logic [hll_pkg::BANKS-1:0] is_zero;
+  logic [hll_pkg::COLUMNS-1:0] is_zero;
 
-  for (genvar i = 0; i < hll_pkg::BANKS; i++) begin : g_register
-    assign is_zero[i] = in_valid && in_row[hll_pkg::RANK_BITS*i+:hll_pkg::RANK_BITS] == 0;
+  always_comb begin
+    is_zero = '0;
+    if (in_valid) begin
+      for (int i = 0; i < hll_pkg::COLUMNS; i++) begin
+        is_zero[i] = in_row[hll_pkg::RANK_BITS*i+:hll_pkg::RANK_BITS] == 0;
+      end
+    end
   end
 
   accumulator #(
-      .TERMS(hll_pkg::BANKS), .TERM_BITS(1), .TOTAL_BITS(PRECISION + 1)
+      .TERMS(hll_pkg::COLUMNS), .TERM_BITS(1), .TOTAL_BITS(PRECISION + 1)
   ) u_count (
       .clk, .clear, .terms(is_zero), .total(zero_count)
   );

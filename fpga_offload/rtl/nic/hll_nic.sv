@@ -1,8 +1,8 @@
 // The network card: the engine on the application side of ETH Zürich's 100G TCP stack.
 //
-//   notifications -> nic_sessions -> nic_receiver -> nic_realigner -> hll_engine
-//                         |                                               |
-//                         +-- notices --> nic_sender <-- nic_chunker <----+
+//   notifications -> nic_sessions -> nic_receiver -> nic_realigner -> nic_spool -> hll_engine
+//                         |                                                            |
+//                         +-- notices --> nic_sender <-- nic_chunker <-----------------+
 //
 // The stack must be built with receive-side DDR bypass, its default. The ports carry EasyNet's
 // names. The card neither opens nor closes connections, so it has no ports for either.
@@ -10,7 +10,8 @@
 module hll_nic #(
     parameter int LANES = 16,
     parameter int PRECISION = 16,
-    parameter int SESSION_BITS = 10  // the stack's session numbers must fit
+    parameter int SESSION_BITS = 10,  // the stack's session numbers must fit
+    parameter int SPOOL_LOG2 = 12     // 6 to 13: the beats of a request that may be sent ahead
 ) (
     input logic clk,
     input logic rst,
@@ -199,8 +200,8 @@ module hll_nic #(
       .idle(receiver_idle)
   );
 
-  logic [511:0] request_data, reply_data;
-  logic request_valid, request_ready, reply_last, reply_valid, reply_ready;
+  logic [511:0] aligned_data, request_data, reply_data;
+  logic aligned_push, request_valid, request_ready, reply_last, reply_valid, reply_ready;
 
   nic_realigner realigner (
       .clk,
@@ -208,6 +209,17 @@ module hll_nic #(
       .s_data(s_axis_tcp_rx_data_tdata),
       .s_keep(s_axis_tcp_rx_data_tkeep),
       .s_push(kept_push),
+      .m_data(aligned_data),
+      .m_push(aligned_push)
+  );
+
+  nic_spool #(
+      .DEPTH_LOG2(SPOOL_LOG2)
+  ) spool (
+      .clk,
+      .rst(job_rst),
+      .s_data(aligned_data),
+      .s_push(aligned_push),
       .s_room(kept_room),
       .m_axis_tdata(request_data),
       .m_axis_tvalid(request_valid),
@@ -216,7 +228,8 @@ module hll_nic #(
 
   hll_engine #(
       .LANES(LANES),
-      .PRECISION(PRECISION)
+      .PRECISION(PRECISION),
+      .ROOM_AHEAD((64 << SPOOL_LOG2) / 4096)
   ) engine (
       .clk,
       .rst(job_rst),
@@ -279,7 +292,7 @@ module hll_nic #(
   );
 
   assign notice_status = notice_timed_out ? hll_pkg::STATUS_TIMED_OUT : hll_pkg::STATUS_BUSY;
-  assign notice_data   = hll_pkg::reply_head(notice_status, 8'(PRECISION), 64'd0, 32'd0);
+  assign notice_data   = hll_pkg::reply_head(notice_status, 8'd0, 8'(PRECISION), 64'd0, 32'd0);
 
   nic_sender sender (
       .clk,

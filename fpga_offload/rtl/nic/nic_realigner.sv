@@ -1,20 +1,18 @@
 // Packs beats of 1 to 64 bytes into full beats, because TCP cuts the stream at any byte.
 //
 // `s_keep` is contiguous from bit 0. Each beat is rotated to where the last one ended and merged
-// with the bytes left over. The pipeline never stops: it ends in a queue with room for all that it
-// holds, so no ready signal has to reach its wide registers. A beat a cycle; latency 8 cycles.
+// with the bytes left over. The pipeline never stops: the queue after it keeps room for all that it
+// holds, so no ready signal has to reach its wide registers. A beat a cycle; latency 7 cycles.
 module nic_realigner (
     input logic clk,
     input logic rst,
 
-    input  logic [511:0] s_data,
-    input  logic [ 63:0] s_keep,
-    input  logic         s_push,
-    output logic         s_room,  // one more push may follow its fall
+    input logic [511:0] s_data,
+    input logic [ 63:0] s_keep,
+    input logic         s_push,
 
-    output logic [511:0] m_axis_tdata,
-    output logic         m_axis_tvalid,
-    input  logic         m_axis_tready
+    output logic [511:0] m_data,
+    output logic         m_push
 );
   // A one-hot encoder on the mask's upper edge is shallower than a population count.
   function automatic logic [6:0] bytes_kept(input logic [63:0] keep);
@@ -82,18 +80,6 @@ module nic_realigner (
     end
   end
 
-  nic_fifo #(
-      .WIDTH(512),
-      .SLACK($bits(valid_q) + 1),
-      .WIDE (1'b1)
-  ) beats (
-      .clk,
-      .rst,
-      .s_data (data7_q),
-      .s_push (valid_q[7]),
-      .s_room,
-      .m_data (m_axis_tdata),
-      .m_valid(m_axis_tvalid),
-      .m_ready(m_axis_tready)
-  );
+  assign m_data = data7_q;
+  assign m_push = valid_q[7];
 endmodule

@@ -5,7 +5,7 @@ use fpga_offload::protocol::BEAT_BYTES;
 use crate::{Model, Port};
 
 /// The engine has hung if no beat moves for this long: twice its longest silence, a sweep.
-const PATIENCE_CYCLES: u64 = 17_000;
+const PATIENCE_CYCLES: u64 = 4600;
 
 /// The engine's status outputs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

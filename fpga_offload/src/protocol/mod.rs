@@ -8,7 +8,7 @@ mod reply;
 mod tests;
 
 pub use error::{Refusal, ReplyError};
-pub use reply::Reply;
+pub use reply::{Reply, room_ahead};
 
 /// The width of the device's bus in bytes. Every message is a whole number of beats.
 pub const BEAT_BYTES: usize = 64;

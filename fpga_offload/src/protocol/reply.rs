@@ -3,6 +3,7 @@
 use super::{BEAT_BYTES, REPLY_MAGIC, Refusal, ReplyError, Request, VERSION};
 
 const CHECKSUM_BYTES: usize = 4;
+const ROOM_UNIT_BYTES: usize = 4096;
 
 /// A reply that has passed every check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +77,11 @@ impl Request {
             _ => Err(ReplyError::ImpossibleZeroCount { keys: self.key_count, zero_count }),
         }
     }
+}
+
+/// How many bytes of the next request the device takes while the reply with this head is on its way.
+pub fn room_ahead(head: &[u8; BEAT_BYTES]) -> usize {
+    usize::from(head[6]) * ROOM_UNIT_BYTES
 }
 
 fn field<const N: usize>(bytes: &[u8], offset: usize) -> [u8; N] {

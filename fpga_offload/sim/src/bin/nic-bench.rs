@@ -1,7 +1,9 @@
 //! Prints the tables of docs/fpga-network.md, from simulated cycles.
 
 use fpga_offload::protocol::{DEVICE_LOG2M, KeyFormat};
-use hll_fpga_sim::nic::{CLOCK_HZ, Card, Conditions, Job, Link, Producer, Share, Throughput, race};
+use hll_fpga_sim::nic::{
+    CLOCK_HZ, Card, Conditions, Job, Link, Producer, Share, Throughput, race, race_sending_ahead,
+};
 
 const MIB: u32 = 1 << 20;
 const JOB_BYTES: u32 = 16 * MIB;
@@ -64,9 +66,11 @@ fn job_sizes() {
 
 fn producers() {
     println!("\nSixteen lanes, and producers that always have another job of 1 MiB\n");
-    println!("| Producers | All, GB/s | Least | Most | Longest wait, ms | Refusals for each answer |");
-    println!("|---:|---:|---:|---:|---:|---:|");
-    for count in [1, 2, 8] {
+    println!(
+        "| Producers | Sending ahead | All, GB/s | Least | Most | Longest wait, ms | Refusals for each answer |"
+    );
+    println!("|---:|---|---:|---:|---:|---:|---:|");
+    for (count, sends_ahead) in [(1, true), (2, true), (8, true), (1, false)] {
         let mut rng = fastrand::Rng::with_seed(count);
         let producer = |place| Producer {
             job: Job::random(&mut rng, DEVICE_LOG2M, KeyFormat::Bits32, MIB / 4),
@@ -78,13 +82,15 @@ fn producers() {
         let producers: Vec<_> = (0..count).map(producer).collect();
         let mut card = Card::new("nic_16", ethernet(), u16::MAX);
         let race_ms = count * MS_EACH;
+        let race = if sends_ahead { race_sending_ahead } else { race };
         let shares = race(&mut card, &producers, race_ms, CYCLES_PER_MS);
         assert!(!card.stack.overflowed(), "the stack dropped segments");
 
         let each = |figure: fn(&Share) -> u64| shares.iter().map(figure).map(|figure| figure as f64);
         let rates = || each(|share| share.answers).map(|jobs| jobs * f64::from(MIB) / race_ms as f64 / 1e6);
         println!(
-            "| {count} | {:.2} | {:.2} | {:.2} | {:.1} | {:.1} |",
+            "| {count} | {} | {:.2} | {:.2} | {:.2} | {:.1} | {:.1} |",
+            if sends_ahead { "yes" } else { "no" },
             rates().sum::<f64>(),
             rates().fold(f64::MAX, f64::min),
             rates().fold(0.0, f64::max),

@@ -13,7 +13,7 @@ mod top;
 pub use card::{Card, JobCycles};
 pub use job::Job;
 pub use kernel::Kernel;
-pub use producers::{Producer, Share, race};
+pub use producers::{Producer, Share, race, race_sending_ahead};
 pub use stack::{CLOCK_HZ, Conditions, Ending, FULL_SEGMENT, Link, Mishaps, Refusals, Stack};
 pub use throughput::Throughput;
 pub use top::Status;

@@ -51,6 +51,25 @@ fn three_updates_of_a_bucket_leave_the_highest_at_every_distance_and_in_every_or
 }
 
 #[test]
+fn buckets_that_share_a_word_keep_their_own_ranks_at_every_distance() {
+    let slots = (0..4).flat_map(|first| (1..4).map(move |step| [first, (first + step) % 4]));
+    let cases = slots.flat_map(|slots| (1..=MAX_DISTANCE).map(move |gap| (slots, gap)));
+
+    let mut rig = Rig::new(1, 14);
+    let (mut hashes, mut expected) = (Vec::new(), Vec::new());
+    for ([first, second], gap) in cases {
+        let word = expected.len();
+        expected.extend([0; 4]);
+        for (index, rank) in [(word + first, 9), (word + second, 3)] {
+            expected[index] = rank;
+            hashes.push(rig.hash_for(index as u64, rank));
+            hashes.extend(std::iter::repeat_n(rig.hash_for(1 << 13, 20), gap - 1));
+        }
+    }
+    assert_eq!(run_in_each_lane(&mut rig, 1, &hashes)[..expected.len()], expected);
+}
+
+#[test]
 fn bursts_on_a_few_buckets_match_the_cpu() {
     for lanes in LANES {
         let mut rig = Rig::new(lanes, 14);
@@ -78,7 +97,7 @@ fn the_simulated_ram_returns_junk_only_when_a_read_meets_a_write() {
         let inputs = [
             ("write", 1),
             ("write_address", write_address),
-            ("write_rank", 9),
+            ("write_word", 9),
             ("read", 1),
             ("read_address", 3),
         ];
@@ -87,7 +106,7 @@ fn the_simulated_ram_returns_junk_only_when_a_read_meets_a_write() {
         }
         let reads = (0..100).map(|_| {
             ram.tick();
-            ram.get(ram.port("read_rank"))
+            ram.get(ram.port("read_word"))
         });
         reads.skip(1).collect::<HashSet<_>>()
     };

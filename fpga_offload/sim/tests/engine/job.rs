@@ -18,12 +18,12 @@ pub struct Pace {
 
 impl Pace {
     pub const FULL: Self = Self { offer: 100, accept: 100 };
-    /// A reply needs one cycle in eight, so only rates near or below that push back on the sweep.
+    /// A reply needs one cycle in two, so only rates near or below that push back on the sweep.
     pub const ALL: [Self; 4] = [
         Self::FULL,
         Self { offer: 30, accept: 100 },
-        Self { offer: 100, accept: 7 },
-        Self { offer: 70, accept: 15 },
+        Self { offer: 100, accept: 25 },
+        Self { offer: 70, accept: 60 },
     ];
 }
 
@@ -96,7 +96,7 @@ impl Rig {
     }
 
     pub fn wait_until_idle(&mut self) {
-        for _ in 0..(1 << self.log2m) / 8 + 8 {
+        for _ in 0..(1 << self.log2m) / 32 + 8 {
             assert!(self.engine.step(None, true).sent.is_none(), "a beat that no job asked for");
         }
         assert_eq!(self.engine.phase(), Phase::Idle);

@@ -76,14 +76,14 @@ fn no_pattern_of_keys_slows_the_input() {
 
 /// Every register at the highest rank is the smallest sum, and so the longest division.
 #[test]
-fn the_slowest_readout_takes_at_most_8500_cycles() {
+fn the_slowest_readout_takes_at_most_2300_cycles() {
     for lanes in [1, 16] {
         let mut rig = Rig::new(lanes, 16);
         let keys = (0..1 << 16).map(|index| rig.hash_for(index, 48)).collect();
         let job = rig.job(KeyFormat::Hashed, keys);
         let cycles = rig.run(&job, Pace::FULL).readout_cycles;
         println!("{lanes} lanes: {cycles} cycles");
-        assert!(cycles <= 8500, "{lanes} lanes: {cycles} cycles");
+        assert!(cycles <= 2300, "{lanes} lanes: {cycles} cycles");
 
         // The time includes the clearing: the next job starts at once and finds nothing.
         let empty = rig.job(KeyFormat::Hashed, Vec::new());

@@ -43,7 +43,7 @@ fn reset_among_the_keys_and_in_the_readout_at_every_width() {
         rig.wait_until_idle();
         let job = rig.random_job(KeyFormat::Bits32, 2000);
         assert_eq!(cut_short(&mut rig, &job, 100, true), Phase::Receiving);
-        assert_eq!(cut_short(&mut rig, &job, 4000, true), Phase::Working);
+        assert_eq!(cut_short(&mut rig, &job, 2000 / u64::from(lanes) + 1000, true), Phase::Working);
     }
 }
 

@@ -1,5 +1,6 @@
 //! The network card's RTL against the model of its TCP stack, and the simulator that serves it.
 
+mod ahead;
 mod crowd;
 mod failures;
 mod jobs;

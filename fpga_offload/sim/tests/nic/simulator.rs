@@ -141,8 +141,8 @@ fn it_answers_reports_cycles_and_goes_to_sleep() {
     job.check(&ask(&mut socket, &job));
 
     let cycles = simulator.reported_cycles("job=1 request_bytes=64064");
-    // A cycle for each of 1,001 beats, and one for each row of eight registers.
-    assert!((1001 + 8192..10_000).contains(&cycles), "{cycles}");
+    // A cycle for each of 1,001 beats, and one for each row of 32 registers.
+    assert!((1001 + 2048..5000).contains(&cycles), "{cycles}");
 
     // Nobody reads the report any more.
     job.check(&ask(&mut socket, &job));
@@ -233,7 +233,7 @@ fn the_lanes_set_the_cycles() {
     let mut simulator = Simulator::start(ANY_PORT, &["--lanes", "1", "--report-cycles"]);
     simulator.serves(&job(7, 8000));
     let cycles = simulator.reported_cycles("job=1 request_bytes=64064");
-    assert!((8000 + 8192..17_000).contains(&cycles), "{cycles}");
+    assert!((8000 + 2048..12_000).contains(&cycles), "{cycles}");
 }
 
 #[test]

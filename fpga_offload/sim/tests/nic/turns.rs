@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 
 use fpga_offload::protocol::KeyFormat;
-use hll_fpga_sim::nic::{Conditions, Producer, Share, race};
+use hll_fpga_sim::nic::{Conditions, Producer, Share, race, race_sending_ahead};
 
 use crate::rig::Rig;
 
@@ -47,6 +47,19 @@ fn a_machine_cannot_keep_the_card_by_sending_its_next_job_early() {
     let mut rig = calm();
     let producers = [producer(&mut rig, 1, 3), producer(&mut rig, 100, 1)];
     assert_none_starves(&mut rig, &producers);
+}
+
+#[test]
+fn machines_that_send_ahead_get_one_turn_each_in_every_round() {
+    const ROUNDS: u64 = 2;
+    for count in [2, 3, 8] {
+        let mut rig = calm();
+        let producers: Vec<_> = (0..count).map(|place| producer(&mut rig, 1 + 5 * place, 1)).collect();
+        let shares = race_sending_ahead(&mut rig.card, &producers, ROUNDS * count * TURN_TICKS, TICK);
+        let answers = || shares.iter().map(|share| share.answers);
+        let (least, most) = (answers().min().unwrap(), answers().max().unwrap());
+        assert!(least > 0 && 3 * least >= 2 * most, "{shares:?}");
+    }
 }
 
 #[test]
