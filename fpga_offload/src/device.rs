@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 use sketch::Keys;
 
 use crate::batch::Batch;
+use crate::job::Job;
 use crate::transport::{Driver, Kernel};
-use crate::worker::{Failure, Job, Worker};
+use crate::worker::{Failure, Worker};
 use crate::{Address, Answer, Backoff, Error};
 
 /// The longest that a caller is kept from looking for a cancel.

@@ -1,5 +1,8 @@
 //! Feeding one sketch through a device: one batch fills while the one before it is in flight.
+//!
+//! A full batch is submitted without waiting for that one, so a device can start on it during the reply.
 
+use std::collections::VecDeque;
 use std::task::{Poll, ready};
 
 use allocator_api2::alloc::Allocator;
@@ -28,14 +31,15 @@ const EXACT_STEP: usize = 1024;
 pub struct Feed {
     batch_rows: usize,
     filling: Option<Batch>,
-    in_flight: Option<(Batch, Ticket)>,
+    /// The oldest first. There are two only while none is filling.
+    in_flight: VecDeque<(Batch, Ticket)>,
     spare: Option<Batch>,
 }
 
 impl Feed {
     /// A feed that holds at most two batches, of 8 bytes a row, and none until it needs one.
     pub fn new(batch_rows: usize) -> Self {
-        Self { batch_rows: batch_rows.max(1), filling: None, in_flight: None, spare: None }
+        Self { batch_rows: batch_rows.max(1), filling: None, in_flight: VecDeque::new(), spare: None }
     }
 
     /// Whether a device can build on `sketch`: it is past its exact phase, and has at most 2^16 registers.
@@ -53,8 +57,9 @@ impl Feed {
         loop {
             let is_due = |batch: &Batch| batch.len() == self.batch_rows || !batch.accepts(*keys);
             if self.filling.as_ref().is_some_and(is_due) {
-                ready!(self.dispatch(device, sketch));
+                self.dispatch(device, sketch);
             }
+            ready!(self.land(device, sketch, 1));
             if keys.is_empty() {
                 return Poll::Ready(());
             }
@@ -79,38 +84,42 @@ impl Feed {
 
     /// Is ready when every key added so far is in the sketch. The feed can then take more.
     pub fn flush<A: Allocator + Clone>(&mut self, device: &mut Device, sketch: &mut Sketch<A>) -> Poll<()> {
-        ready!(self.dispatch(device, sketch));
-        self.land(device, sketch)
+        self.dispatch(device, sketch);
+        self.land(device, sketch, 0)
     }
 
     /// Sends the batch that is filling to the device, or hashes it if that is the better way.
-    fn dispatch<A: Allocator + Clone>(&mut self, device: &mut Device, sketch: &mut Sketch<A>) -> Poll<()> {
+    fn dispatch<A: Allocator + Clone>(&mut self, device: &mut Device, sketch: &mut Sketch<A>) {
         let rows = self.filling.as_ref().map_or(0, Batch::len);
         let is_worth_a_job = rows >= SMALLEST_JOB.min(self.batch_rows);
         if is_worth_a_job {
-            ready!(self.land(device, sketch));
             device.notice_failure();
         }
         if let Some(mut batch) = self.filling.take() {
             if is_worth_a_job && !device.is_paused() {
                 let ticket = device.submit(&mut batch);
-                self.in_flight = Some((batch, ticket));
+                self.in_flight.push_back((batch, ticket));
             } else {
                 sketch.insert_keys(batch.keys());
                 self.spare = batch.recycle();
             }
         }
-        Poll::Ready(())
     }
 
-    /// Gets the batch in flight into the sketch, from its reply or else from its keys.
-    fn land<A: Allocator + Clone>(&mut self, device: &mut Device, sketch: &mut Sketch<A>) -> Poll<()> {
-        if let Some((batch, ticket)) = &self.in_flight {
+    /// Gets all but `keep` batches in flight into the sketch, from their replies or else from their keys.
+    fn land<A: Allocator + Clone>(
+        &mut self,
+        device: &mut Device,
+        sketch: &mut Sketch<A>,
+        keep: usize,
+    ) -> Poll<()> {
+        while self.in_flight.len() > keep {
+            let (batch, ticket) = &self.in_flight[0];
             match ready!(device.collect(ticket, batch)) {
                 Some(answer) => sketch.merge_registers(&answer.registers),
                 None => sketch.insert_keys(batch.keys()),
             }
-            self.spare = self.in_flight.take().and_then(|(batch, _)| batch.recycle());
+            self.spare = self.in_flight.pop_front().and_then(|(batch, _)| batch.recycle());
         }
         Poll::Ready(())
     }

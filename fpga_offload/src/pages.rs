@@ -5,8 +5,8 @@ const PAGE_LEN: usize = 4096;
 
 /// Writable heap memory that starts on a page boundary and never moves.
 ///
-/// The XDMA driver makes one descriptor of each page, and the engine does not pack bytes across
-/// descriptors. From an unaligned buffer the card would get a partial beat in mid-message.
+/// The XDMA driver cuts a buffer into descriptors at page boundaries, and the engine packs no bytes
+/// across two. From an unaligned buffer the card would get a partial beat in mid-message.
 pub(crate) struct Pages {
     memory: Vec<u8>,
     start: usize,

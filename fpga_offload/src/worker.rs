@@ -6,8 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
-use crate::pages::Pages;
-use crate::protocol::Request;
+use crate::job::{Answer, Job, Queue};
 use crate::signals::spawn_deaf;
 use crate::transport::{self, Driver, Limit, Link};
 use crate::{Address, Error};
@@ -22,31 +21,6 @@ const OVERDUE: Duration = Duration::from_millis(100);
 /// more slowly than that would always miss it, so a busy job is offered again while nobody waits for it.
 const BUSY_PAUSE: Duration = Duration::from_micros(500);
 const BUSY_RETRIES: usize = 16;
-
-/// What a device made of a job's keys, after every check of the protocol.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Answer {
-    /// One byte for each of the 2^16 registers.
-    pub registers: Vec<u8>,
-    /// How many registers are zero.
-    pub zero_count: u32,
-    /// The exact sum of 2^-register, with 64 fractional bits.
-    pub harmonic_sum: u128,
-    /// The classic estimate, computed on the chip.
-    pub estimate: u64,
-}
-
-pub(crate) struct Job {
-    pub(crate) request: Request,
-    /// Shared, so that the caller can hash the keys itself even if the thread never comes back.
-    pub(crate) message: Arc<Pages>,
-    pub(crate) timeout: Duration,
-    /// Whether the caller has other work, so that a busy device is worth another try.
-    pub(crate) is_patient: bool,
-    /// Dropped unused if the device is busy or fails, in this job or in one before it.
-    pub(crate) answer: Sender<Answer>,
-}
 
 pub(crate) struct Failure {
     pub(crate) error: Error,
@@ -94,7 +68,7 @@ impl Worker {
         let shared = Arc::new(Shared::default());
         let theirs = Arc::clone(&shared);
         let thread = spawn_deaf("hll-device", move || {
-            serve(&address, &*driver, queue, &theirs);
+            serve(&address, &*driver, Queue::new(queue), &theirs);
             drop(alive);
         });
         let thread = thread.map_err(|cause| Error::io("start a thread", cause))?;
@@ -145,13 +119,9 @@ impl Worker {
     }
 }
 
-fn serve(address: &Address, driver: &dyn Driver, queue: Receiver<Job>, shared: &Shared) {
+fn serve(address: &Address, driver: &dyn Driver, mut queue: Queue, shared: &Shared) {
     let mut link = None;
-    while let Some(job) = next_job(&queue, &mut link) {
-        // Its feed was dropped while it waited in the queue, so nobody wants the answer.
-        if Arc::strong_count(&job.message) == 1 {
-            continue;
-        }
+    while let Some(job) = next_job(&mut queue, &mut link) {
         let limit = Limit { started: Instant::now(), timeout: job.timeout, stop: &shared.stop };
         *shared.activity() = Activity::Running { since: limit.started, timeout: limit.timeout };
 
@@ -161,7 +131,7 @@ fn serve(address: &Address, driver: &dyn Driver, queue: Receiver<Job>, shared: &
                 Some(open) => open,
                 None => transport::open(address, driver, &limit)?,
             };
-            let answer = run(&mut *open, &job, &limit)?;
+            let answer = run(&mut *open, &job, &mut queue, &limit).inspect_err(|_| open.abandon())?;
             link = Some(open);
             Ok(answer)
         };
@@ -194,7 +164,7 @@ fn pause_for_retry(job: &Job, limit: &Limit, shared: &Shared) -> bool {
     let has_time = || {
         job.is_patient
             && !shared.is_awaited.load(Ordering::Relaxed)
-            && Arc::strong_count(&job.message) > 1
+            && job.is_wanted()
             && limit.started.elapsed() < limit.timeout / 2
     };
     if !has_time() {
@@ -205,16 +175,16 @@ fn pause_for_retry(job: &Job, limit: &Limit, shared: &Shared) -> bool {
 }
 
 /// Lets go of an exclusive link before it waits, so that a slow scan keeps nobody from the card.
-fn next_job(queue: &Receiver<Job>, link: &mut Option<Box<dyn Link>>) -> Option<Job> {
-    if let Ok(job) = queue.try_recv() {
+fn next_job(queue: &mut Queue, link: &mut Option<Box<dyn Link>>) -> Option<Job> {
+    if let Some(job) = queue.take() {
         return Some(job);
     }
     link.take_if(|link| link.is_exclusive());
-    queue.recv().ok()
+    queue.wait()
 }
 
-fn run(link: &mut dyn Link, job: &Job, limit: &Limit) -> Result<Answer, Error> {
-    let bytes = link.exchange(&job.request, job.message.bytes(), limit)?;
+fn run(link: &mut dyn Link, job: &Job, queue: &mut Queue, limit: &Limit) -> Result<Answer, Error> {
+    let bytes = link.exchange(&job.request, job.message.bytes(), queue, limit)?;
     let reply = job.request.parse_reply(&bytes)?;
     Ok(Answer {
         registers: reply.registers.unwrap_or_default().to_vec(),

@@ -12,6 +12,8 @@
 //
 // A read that the driver gives up stays with the core, and takes whatever is sent next. So the host
 // reads only once the STATUS register shows a whole reply, which then needs nothing but TREADY.
+//
+// A new owner cannot know how the last job ended, so the CLEAN register tells it.
 module hll_pcie #(
     parameter int LANES = 16,
     parameter int PRECISION = 16
@@ -49,7 +51,7 @@ module hll_pcie #(
     output logic        s_axil_rvalid,
     input  logic        s_axil_rready
 );
-  logic hold_reset, partial_beat, bad_header, reply_ready, reply_cut;
+  logic hold_reset, partial_beat, bad_header, reply_ready, reply_cut, clean;
 
   pcie_registers #(
       .VERSION(32'(hll_pkg::VERSION)),
@@ -75,6 +77,17 @@ module hll_pcie #(
     reply_held_q <= m_axis_c2h_tvalid && !m_axis_c2h_tready;
     if (m_axis_c2h_tvalid && m_axis_c2h_tready) reply_begun_q <= !m_axis_c2h_tlast;
     if (engine_rst_q) {reply_held_q, reply_begun_q} <= '0;
+  end
+
+  // A beat counts as soon as it is offered, since it may have to wait for the clearing.
+  logic used_q, result_sent;
+  assign result_sent = m_axis_c2h_tvalid && m_axis_c2h_tready && m_axis_c2h_tlast && !bad_header;
+  assign clean = !used_q && !hold_reset && !partial_beat;
+
+  always_ff @(posedge clk) begin
+    if (result_sent) used_q <= 1'b0;
+    if (s_axis_h2c_tvalid) used_q <= 1'b1;
+    if (engine_rst_q) used_q <= 1'b0;
   end
 
   logic unused_idle, unused_receiving, unused_tlast;

@@ -11,6 +11,7 @@
 //   0x14 FAULTS   since the last reset; bit 0: a partial beat, bit 1: a bad header
 //   0x18 STATUS   bit 0: a whole reply waits to be read; bit 1: only the rest of one does
 //   0x1c FEATURES bit 0: there is a STATUS register
+//   0x20 CLEAN    bit 0: nothing has come since the last whole reply or reset, so none is needed
 module pcie_registers #(
     parameter int VERSION = 1,
     parameter int LANES   = 16,
@@ -41,7 +42,8 @@ module pcie_registers #(
     input  logic partial_beat,
     input  logic bad_header,
     input  logic reply_ready,
-    input  logic reply_cut
+    input  logic reply_cut,
+    input  logic clean
 );
   localparam logic [11:0] ADDR_MAGIC = 12'h000;
   localparam logic [11:0] ADDR_VERSION = 12'h004;
@@ -51,6 +53,7 @@ module pcie_registers #(
   localparam logic [11:0] ADDR_FAULTS = 12'h014;
   localparam logic [11:0] ADDR_STATUS = 12'h018;
   localparam logic [11:0] ADDR_FEATURES = 12'h01c;
+  localparam logic [11:0] ADDR_CLEAN = 12'h020;
 
   localparam logic [31:0] MAGIC = 32'h414c_4c48;
   localparam logic [1:0] OKAY = 2'b00;
@@ -93,6 +96,7 @@ module pcie_registers #(
         ADDR_FAULTS: s_axil_rdata <= {30'b0, bad_header, partial_beat};
         ADDR_STATUS: s_axil_rdata <= {30'b0, reply_cut, reply_ready};
         ADDR_FEATURES: s_axil_rdata <= 32'd1;
+        ADDR_CLEAN: s_axil_rdata <= {31'b0, clean};
         default: s_axil_rdata <= '0;
       endcase
     end

@@ -1,21 +1,29 @@
 //! The `tcp://` transport. The socket never blocks, so every wait is bounded and can be cut short.
+//!
+//! A reply takes several round trips. A device that has room is sent the start of the next request
+//! meanwhile, so that the link stays busy.
 
 use std::io::{self, ErrorKind, Read};
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use socket2::{Domain, Socket, Type};
 
-use super::{Limit, Link};
+use super::{Limit, Link, Upcoming};
 use crate::Error;
-use crate::protocol::{BEAT_BYTES, Request};
+use crate::protocol::{BEAT_BYTES, Request, room_ahead};
 
 /// How long the thread sleeps before it looks at its [`Limit`] again.
 const TICK: Timespec = Timespec { tv_sec: 0, tv_nsec: 10_000_000 };
 
-pub(super) struct Connection(Socket);
+pub(super) struct Connection {
+    socket: Socket,
+    /// The bytes of the next message that went out during the last reply.
+    sent_ahead: usize,
+}
 
 impl Connection {
     /// Connects to the first of the host's addresses that answers.
@@ -44,12 +52,12 @@ impl Connection {
 
     fn connect(target: SocketAddr, limit: &Limit) -> Result<Self, Error> {
         let failed = |cause| Error::io("connect", cause);
-        let connection = Self(start_connecting(target).map_err(failed)?);
+        let connection = Self { socket: start_connecting(target).map_err(failed)?, sent_ahead: 0 };
         match connection.wait_for(PollFlags::OUT, limit) {
             Err(Error::Timeout(_)) => return Err(failed(ErrorKind::TimedOut.into())),
             other => other?,
         };
-        match connection.0.take_error() {
+        match connection.socket.take_error() {
             Ok(None) => Ok(connection),
             Ok(Some(cause)) | Err(cause) => Err(failed(cause)),
         }
@@ -59,7 +67,7 @@ impl Connection {
     fn wait_for(&self, events: PollFlags, limit: &Limit) -> Result<PollFlags, Error> {
         loop {
             limit.check()?;
-            let mut fds = [PollFd::new(&self.0, events)];
+            let mut fds = [PollFd::new(&self.socket, events)];
             match poll(&mut fds, Some(&TICK)) {
                 Ok(0) | Err(Errno::INTR) => {}
                 Ok(_) => return Ok(fds[0].revents()),
@@ -75,7 +83,7 @@ impl Connection {
             if events.contains(PollFlags::IN) {
                 break;
             }
-            match self.0.send(message) {
+            match self.socket.send(message) {
                 Ok(sent) => message = &message[sent..],
                 Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
                 Err(cause) => return Err(Error::io("send", cause)),
@@ -84,13 +92,31 @@ impl Connection {
         Ok(message)
     }
 
-    /// Fills `reply[from..to]`.
-    fn receive(&mut self, reply: &mut [u8], from: usize, to: usize, limit: &Limit) -> Result<(), Error> {
+    /// Fills `reply[range]`, and meanwhile sends up to `room` bytes of the upcoming message.
+    fn receive(
+        &mut self,
+        reply: &mut [u8],
+        range: Range<usize>,
+        upcoming: &mut dyn Upcoming,
+        mut room: usize,
+        limit: &Limit,
+    ) -> Result<(), Error> {
         let expected = reply.len();
-        let mut received = from;
-        while received < to {
-            self.wait_for(PollFlags::IN, limit)?;
-            match self.0.read(&mut reply[received..to]) {
+        let mut received = range.start;
+        while received < range.end {
+            let mut events = PollFlags::IN;
+            if self.sent_ahead < room
+                && let Some(message) = upcoming.message()
+            {
+                room = room.min(message.len());
+                match self.send_ahead(&message[..room]) {
+                    Ok(()) => events.set(PollFlags::OUT, self.sent_ahead < room),
+                    // This reply may still be whole. The next job will find the connection broken.
+                    Err(_) => room = 0,
+                }
+            }
+            self.wait_for(events, limit)?;
+            match self.socket.read(&mut reply[received..range.end]) {
                 Ok(0) => return Err(Error::Closed { received, expected }),
                 Ok(count) => received += count,
                 Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
@@ -100,23 +126,14 @@ impl Connection {
         Ok(())
     }
 
-    fn transfer(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
-        let unsent = self.send(message, limit)?;
-
-        let len = request.reply_len();
-        let mut reply = vec![0; len];
-        self.receive(&mut reply, 0, BEAT_BYTES, limit)?;
-        request.check_head(reply.first_chunk().expect("a reply has a head"))?;
-        // Only a refusal may come before the request's end.
-        if !unsent.is_empty() {
-            return Err(Error::Short {
-                call: "send",
-                moved: message.len() - unsent.len(),
-                expected: message.len(),
-            });
+    /// Sends as much more of `start` as the socket takes at once.
+    fn send_ahead(&mut self, start: &[u8]) -> io::Result<()> {
+        match self.socket.send(&start[self.sent_ahead..]) {
+            Ok(sent) => self.sent_ahead += sent,
+            Err(cause) if cause.kind() == ErrorKind::WouldBlock => {}
+            Err(cause) => return Err(cause),
         }
-        self.receive(&mut reply, BEAT_BYTES, len, limit)?;
-        Ok(reply)
+        Ok(())
     }
 }
 
@@ -131,11 +148,37 @@ fn start_connecting(target: SocketAddr) -> io::Result<Socket> {
 }
 
 impl Link for Connection {
-    fn exchange(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
-        self.transfer(request, message, limit).inspect_err(|_| {
-            // Close with a reset, or the kernel would go on sending keys that the card must drain.
-            let _ = self.0.set_linger(Some(Duration::ZERO));
-        })
+    fn exchange(
+        &mut self,
+        request: &Request,
+        message: &[u8],
+        upcoming: &mut dyn Upcoming,
+        limit: &Limit,
+    ) -> Result<Vec<u8>, Error> {
+        let sent_ahead = std::mem::take(&mut self.sent_ahead);
+        let unsent = self.send(&message[sent_ahead..], limit)?;
+
+        let len = request.reply_len();
+        let mut reply = vec![0; len];
+        self.receive(&mut reply, 0..BEAT_BYTES, upcoming, 0, limit)?;
+        let head = reply.first_chunk().expect("a reply has a head");
+        request.check_head(head)?;
+        // Only a refusal may come before the request's end.
+        if !unsent.is_empty() {
+            return Err(Error::Short {
+                call: "send",
+                moved: message.len() - unsent.len(),
+                expected: message.len(),
+            });
+        }
+        let room = room_ahead(head);
+        self.receive(&mut reply, BEAT_BYTES..len, upcoming, room, limit)?;
+        Ok(reply)
+    }
+
+    /// Closes with a reset, or the kernel would go on sending keys that the card must drain.
+    fn abandon(&mut self) {
+        let _ = self.socket.set_linger(Some(Duration::ZERO));
     }
 
     /// The card is held from a job's first byte to its reply's last, and not between jobs.

@@ -12,7 +12,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 use std::{io, thread};
 
-use super::{Driver, Limit, Link, Node};
+use super::{Driver, Limit, Link, Node, Upcoming};
 use crate::Error;
 use crate::pages::Pages;
 use crate::protocol::Request;
@@ -27,15 +27,17 @@ const RESET: Register = Register("reset", 0x10);
 const FAULTS: Register = Register("faults", 0x14);
 const STATUS: Register = Register("status", 0x18);
 const FEATURES: Register = Register("features", 0x1c);
+const CLEAN: Register = Register("clean", 0x20);
 
 const PARTIAL_BEAT: u32 = 1;
 const BAD_HEADER: u32 = 2;
 const REPLY_READY: u32 = 1;
 const REPLY_CUT: u32 = 2;
 const HAS_STATUS: u32 = 1;
+const IS_CLEAN: u32 = 1;
 
-/// A working card has its reply within a microsecond, and fills a page in two. A look at a register
-/// takes about one, so the thread sleeps only between the looks that follow these.
+/// A working card has its reply within a microsecond, and sends all of it in ten. A look at a
+/// register takes about one, so the thread sleeps only between the looks that follow these.
 const EAGER_LOOKS: usize = 1000;
 const NAP: Duration = Duration::from_millis(1);
 
@@ -48,7 +50,7 @@ const ERESTARTSYS: i32 = 512;
 /// engine to go idle, and a late write must not land in memory that has a new owner.
 static REPLY_BUFFERS: Mutex<Vec<Pages>> = Mutex::new(Vec::new());
 
-/// Channel 0 of a card, locked and freshly reset.
+/// Channel 0 of a card, locked and clean.
 pub(super) struct Channel {
     // Fields close in this order: whoever gets the lock next must find the C2H node free.
     user: Box<dyn Node>,
@@ -81,9 +83,16 @@ impl Channel {
         channel.expect(&MAGIC, CARD_MAGIC)?;
         channel.expect(&VERSION, crate::protocol::VERSION.into())?;
         // Closing a node flushes nothing, so the last owner may have left half a job or a reply.
-        channel.reset()?;
+        if !channel.is_clean()? {
+            channel.reset()?;
+        }
         channel.has_status = channel.get(&FEATURES)? & HAS_STATUS != 0;
         Ok(channel)
+    }
+
+    /// Whether the card holds no part of a job. An older one has no such register, and never says so.
+    fn is_clean(&mut self) -> Result<bool, Error> {
+        Ok(self.get(&CLEAN)? == IS_CLEAN)
     }
 
     fn reset(&mut self) -> Result<(), Error> {
@@ -116,11 +125,15 @@ impl Channel {
         loop {
             let problem = match self.get(&STATUS)? {
                 REPLY_READY => return Ok(()),
-                REPLY_CUT => Some("lost the start of its reply to an earlier read"),
+                REPLY_CUT => {
+                    self.outwait_descriptor();
+                    Some("lost the start of its reply to an earlier read")
+                }
                 u32::MAX => Some("has dropped off the bus"),
                 _ => match self.get(&FAULTS)? {
                     PARTIAL_BEAT => Some("was sent a partial beat"),
                     BAD_HEADER => Some("refused the request's header"),
+                    _ if self.is_clean()? => Some("lost its whole reply to an earlier read"),
                     _ => None,
                 },
             };
@@ -135,15 +148,28 @@ impl Channel {
     }
 
     /// Lets a failed read's descriptor fill from this reply, or it would take the next owner's.
+    ///
+    /// An IOMMU merges pages, so its length is unknown, and a pause in the reply may be only the link's.
+    /// Nothing but time tells that it is full, unless it has taken the reply's end.
     fn outwait_descriptor(&mut self) {
         for _ in 0..EAGER_LOOKS {
-            if matches!(self.get(&STATUS), Ok(REPLY_CUT) | Err(_)) {
+            if !matches!(self.is_clean(), Ok(false)) {
                 return;
             }
         }
     }
+}
 
-    fn transfer(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
+impl Link for Channel {
+    fn exchange(
+        &mut self,
+        request: &Request,
+        message: &[u8],
+        _: &mut dyn Upcoming,
+        limit: &Limit,
+    ) -> Result<Vec<u8>, Error> {
+        // This says more than the card's refusal would.
+        self.expect(&LOG2M, request.log2m.into())?;
         limit.check()?;
         whole("write", self.host_to_card.write(message), message.len())?;
         limit.check()?;
@@ -161,18 +187,10 @@ impl Channel {
         reply_buffers().push(buffer);
         reply
     }
-}
 
-impl Link for Channel {
-    fn exchange(&mut self, request: &Request, message: &[u8], limit: &Limit) -> Result<Vec<u8>, Error> {
-        // This says more than the card's refusal would.
-        self.expect(&LOG2M, request.log2m.into())?;
-        let reply = self.transfer(request, message, limit);
-        if reply.is_err() {
-            // The first error says more, and the next owner resets the card again.
-            let _ = self.reset();
-        }
-        reply
+    fn abandon(&mut self) {
+        // The first error says more, and the next owner resets a card that is not clean.
+        let _ = self.reset();
     }
 
     fn is_exclusive(&self) -> bool {

@@ -78,12 +78,12 @@ fn the_caller_fills_a_batch_while_one_is_in_flight_and_can_give_up() {
     device.close();
     assert_eq!(peer.events.recv_timeout(AMPLE / 2), Ok(Event::Closed));
 
-    // The abandoned batch is still there, should the caller go on after all.
+    // The abandoned batches are still there, should the caller go on after all.
     while feed.add(&mut device, &mut sketch, &mut keys).is_pending() {}
     while feed.flush(&mut device, &mut sketch).is_pending() {}
     assert!(sketch.snapshot() == crate::on_cpu(dense(16), &[Keys::U64(&values)]));
     let report = device.take_report();
-    assert_eq!((report.batches, report.failures), (2, 0));
+    assert_eq!((report.batches, report.failures), (1, 0));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! `sim/tests/pcie` and the server tests run the same code against the real RTL.
 
+mod ahead;
 mod failures;
 mod feeding;
 mod nodes;

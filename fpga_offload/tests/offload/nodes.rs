@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use crate::AMPLE;
 
 /// Nodes whose user BAR holds `registers`.
-fn card(registers: [u32; 8]) -> (TempDir, Device) {
+fn card(registers: [u32; 9]) -> (TempDir, Device) {
     let directory = TempDir::new().unwrap();
     let prefix = directory.path().join("xdma0").display().to_string();
     fs::write(format!("{prefix}_h2c_0"), "").unwrap();
@@ -19,7 +19,7 @@ fn card(registers: [u32; 8]) -> (TempDir, Device) {
 }
 
 /// A card whose reply is ready.
-const OURS: [u32; 8] = [u32::from_le_bytes(*b"HLLA"), 1, 16, 16, 0, 0, 1, 1];
+const OURS: [u32; 9] = [u32::from_le_bytes(*b"HLLA"), 1, 16, 16, 0, 0, 1, 1, 0];
 
 fn failure(device: &mut Device) -> String {
     device.run(Keys::U32(&[7])).unwrap_err().to_string()

@@ -85,7 +85,7 @@ fn serve(
         return Ok(false);
     }
 
-    let mut reply = answer(&header, stream, log)?;
+    let mut reply = answer(&header, 0, stream, log)?;
     match act {
         Act::Answer | Act::Hold | Act::Busy => {}
         Act::CutAt(len) => return stream.write_all(&reply[..len]).map(|()| false),
@@ -101,8 +101,13 @@ fn serve(
     stream.write_all(&reply).map(|()| true)
 }
 
-/// Reads the keys and builds the reply of `docs/protocol.md`.
-fn answer(header: &[u8; 64], stream: &mut TcpStream, log: &Sender<Event>) -> io::Result<Vec<u8>> {
+/// Reads the keys and builds the reply of `docs/protocol.md`, which offers `room` units of 4 KiB.
+pub fn answer(
+    header: &[u8; 64],
+    room: u8,
+    stream: &mut impl Read,
+    log: &Sender<Event>,
+) -> io::Result<Vec<u8>> {
     let format = header[5];
     let count = u32::from_le_bytes(header[16..20].try_into().unwrap()) as usize;
     let key_bytes = if format < 2 { 4 } else { 8 };
@@ -123,7 +128,8 @@ fn answer(header: &[u8; 64], stream: &mut TcpStream, log: &Sender<Event>) -> io:
     let zeros = registers.iter().filter(|&&rank| rank == 0).count() as u32;
 
     let mut reply = header.to_vec();
-    reply[..7].copy_from_slice(b"HLLR\x01\x00\x00");
+    reply[..6].copy_from_slice(b"HLLR\x01\x00");
+    reply[6] = room;
     reply.extend(registers);
     reply.extend(sum.to_le_bytes());
     reply.extend([0; 8]);

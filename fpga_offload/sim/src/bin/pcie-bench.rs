@@ -1,13 +1,14 @@
 //! Simulated throughput of the PCIe card against lanes, beside the paper's Fig. 4a.
 //!
-//! Each figure is one whole job through the real transport: reset, clearing, keys and read-out.
+//! Each figure is one whole job through the real transport, by a new owner of a card whose last
+//! job ended cleanly: opening, keys and read-out.
 //! `docs/fpga-pcie.md` states the assumptions.
 
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fpga_offload::Device;
+use fpga_offload::{Address, Device};
 use hll_fpga_sim::Model;
 use hll_fpga_sim::pcie::{Card, PREFIX, Pace};
 use sketch::{Contents, Keys, Params, Sketch};
@@ -37,12 +38,13 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 fn gb_per_s(lanes: u32, key_count: u32) -> Result<f64, Box<dyn Error>> {
     let card = Card::new(Model::new(&format!("pcie_{lanes}")), Pace::Even(LINK_GB_PER_S / BUS_GB_PER_S), 0);
-    let address = format!("xdma:{PREFIX}").parse()?;
-    let mut device = Device::with_driver(address, Duration::MAX, Arc::new(card.clone()));
+    let address: Address = format!("xdma:{PREFIX}").parse()?;
+    let owner = || Device::with_driver(address.clone(), Duration::MAX, Arc::new(card.clone()));
+    owner().run(Keys::U32(&[1]))?;
     let keys: Vec<u32> = (0..key_count).collect();
 
     let started = card.cycles();
-    let answer = device.run(Keys::U32(&keys))?;
+    let answer = owner().run(Keys::U32(&keys))?;
     let nanoseconds = (card.cycles() - started) as f64 / CLOCK_GHZ;
 
     let mut expected = Sketch::new(Params::new(16, 6, 0, 0)?);

@@ -47,6 +47,8 @@ pub(super) struct Bus {
     credit: f64,
     /// The room left in a descriptor whose read has returned. The engine fills it when it can.
     pub(super) abandoned_beats: usize,
+    /// That descriptor has taken a beat since its read returned.
+    is_filling: bool,
     /// What such descriptors have taken.
     pub(super) stray_bytes: usize,
     pub(super) rng: Rng,
@@ -61,6 +63,7 @@ impl Bus {
             pace,
             credit: 0.0,
             abandoned_beats: 0,
+            is_filling: false,
             stray_bytes: 0,
             rng: Rng::with_seed(seed),
         };
@@ -199,7 +202,7 @@ impl Bus {
     }
 
     fn tick(&mut self) {
-        if self.abandoned_beats > 0 {
+        if self.abandoned_beats > 0 && !self.link_pauses() {
             self.tick_into_abandoned_descriptor();
         } else {
             self.model.tick();
@@ -210,11 +213,18 @@ impl Bus {
         }
     }
 
+    /// An abandoned descriptor takes its first beat at once. After that the link can hold it up.
+    fn link_pauses(&mut self) -> bool {
+        let (Pace::Random(share) | Pace::Even(share)) = self.pace;
+        self.is_filling && self.rng.f64() >= share
+    }
+
     fn tick_into_abandoned_descriptor(&mut self) {
         let Stream { last, valid, ready, .. } = self.card_to_host;
         if self.model.is_high(valid) {
             self.stray_bytes += BEAT_BYTES;
             self.abandoned_beats = if self.model.is_high(last) { 0 } else { self.abandoned_beats - 1 };
+            self.is_filling = self.abandoned_beats > 0;
         }
         self.model.set(ready, true);
         self.model.tick();

@@ -1,10 +1,11 @@
 //! A stand-in for the XDMA driver, with the habits that make the real one hard to use.
 //!
-//! It cuts a buffer into descriptors by the pages that it really lies in, raises TLAST in
-//! mid-message, aborts a transfer whose thread could catch a signal, admits one reader at a time,
+//! It cuts a buffer into descriptors of one or more of the pages that it really lies in, raises TLAST
+//! in mid-message, aborts a transfer whose thread could catch a signal, admits one reader at a time,
 //! and flushes nothing on close. A read that fails leaves its current descriptor with the engine,
 //! to be filled by whatever the card sends next. A test can schedule further [`Fault`]s.
 
+use std::ops::RangeInclusive;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::{fs, io};
@@ -20,6 +21,11 @@ use crate::Model;
 pub const PREFIX: &str = "/simulated/xdma0";
 
 const PAGE_LEN: usize = 4096;
+
+/// An IOMMU merges pages up to a PCI device's largest segment, which the driver leaves at 64 KiB.
+const MOST_MERGED_PAGES: usize = 16;
+
+const RESET_REGISTER: u64 = 0x10;
 
 /// A call that moves data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +49,10 @@ pub enum Fault {
 
 struct State {
     bus: Bus,
+    /// Each descriptor's pages are drawn from this range.
+    descriptor_pages: RangeInclusive<usize>,
     fault: Option<(Call, Fault)>,
+    resets: usize,
     open_nodes: usize,
     has_reader: bool,
     is_locked: bool,
@@ -61,13 +70,20 @@ impl Card {
         let bus = Bus::new(model, pace, seed);
         let state = State {
             bus,
+            descriptor_pages: 1..=MOST_MERGED_PAGES,
             fault: None,
+            resets: 0,
             open_nodes: 0,
             has_reader: false,
             is_locked: false,
             registers_end: u64::MAX,
         };
         Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// Gives every descriptor this many pages, as far as its buffer has them.
+    pub fn merge_pages(&self, pages: usize) {
+        self.state().descriptor_pages = pages..=pages;
     }
 
     /// Makes the next such call go wrong.
@@ -82,14 +98,15 @@ impl Card {
 
     /// Sends `bytes` as a process would that died before it read. Returns whether a reply now waits.
     pub fn leave_behind(&self, bytes: &[u8]) -> bool {
-        let bus = &mut self.state().bus;
-        send(bus, bytes).expect("the card takes the bytes");
-        bus.comes_to_offer_a_beat()
+        let mut state = self.state();
+        send(&mut state, bytes).expect("the card takes the bytes");
+        state.bus.comes_to_offer_a_beat()
     }
 
     /// Leaves the engine as a program would whose read timed out.
     pub fn leave_a_read_behind(&self) {
-        self.state().bus.abandoned_beats = PAGE_LEN / BEAT_BYTES;
+        let mut state = self.state();
+        state.bus.abandoned_beats = state.descriptor_pages.end() * PAGE_LEN / BEAT_BYTES;
     }
 
     /// The bytes that were written to the host's memory after the read for it had returned.
@@ -100,6 +117,11 @@ impl Card {
     /// Makes the card pass for an older one, whose registers end at `offset`.
     pub fn hide_registers_from(&self, offset: u64) {
         self.state().registers_end = offset;
+    }
+
+    /// How often the engine has been put in reset through its register.
+    pub fn resets(&self) -> usize {
+        self.state().resets
     }
 
     pub fn open_nodes(&self) -> usize {
@@ -120,12 +142,12 @@ impl Card {
         &self,
         call: Call,
         len: usize,
-        transfer: impl FnOnce(&mut Bus, usize) -> io::Result<usize>,
+        transfer: impl FnOnce(&mut State, usize) -> io::Result<usize>,
     ) -> io::Result<usize> {
         let scheduled = self.state().fault.take_if(|(when, _)| *when == call);
         let signal = || can_catch_signals().then_some(Fault::Abort { after: len / 2, errno: ETIMEDOUT });
         let (after, result) = match scheduled.map(|(_, fault)| fault).or_else(signal) {
-            None => return transfer(&mut self.state().bus, len),
+            None => return transfer(&mut self.state(), len),
             Some(Fault::Abort { after, errno }) => (after, error(errno)),
             Some(Fault::Short { after, reported }) => (after, Ok(reported)),
             Some(Fault::Hang(release)) => {
@@ -137,11 +159,11 @@ impl Card {
                 (len, Ok(len))
             }
         };
-        let bus = &mut self.state().bus;
-        transfer(bus, after.min(len) / BEAT_BYTES * BEAT_BYTES)?;
+        let mut state = self.state();
+        transfer(&mut state, after.min(len) / BEAT_BYTES * BEAT_BYTES)?;
         // A full count, true or not, means that the engine has closed every descriptor.
         if call == Call::Read && result.as_ref().is_ok_and(|&count| count == len) {
-            bus.abandoned_beats = 0;
+            state.bus.abandoned_beats = 0;
         }
         result
     }
@@ -221,7 +243,7 @@ impl Node for OpenNode {
         if self.kind != Kind::HostToCard || bytes.is_empty() {
             return error(EINVAL);
         }
-        self.card.call(Call::Write, bytes.len(), |bus, len| send(bus, &bytes[..len]))
+        self.card.call(Call::Write, bytes.len(), |state, len| send(state, &bytes[..len]))
     }
 
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
@@ -232,12 +254,15 @@ impl Node for OpenNode {
         if !(bytes.as_ptr() as usize | bytes.len()).is_multiple_of(BEAT_BYTES) {
             return error(libc::EIO);
         }
-        self.card.call(Call::Read, bytes.len(), |bus, len| receive(bus, bytes, len))
+        self.card.call(Call::Read, bytes.len(), |state, len| receive(state, bytes, len))
     }
 
     fn write_word(&mut self, word: [u8; 4], offset: u64) -> io::Result<usize> {
         self.check_register(offset)?;
-        self.card.state().bus.write_register(offset, u32::from_le_bytes(word));
+        let mut state = self.card.state();
+        let value = u32::from_le_bytes(word);
+        state.resets += usize::from(offset == RESET_REGISTER && value & 1 == 1);
+        state.bus.write_register(offset, value);
         Ok(word.len())
     }
 
@@ -250,17 +275,19 @@ impl Node for OpenNode {
     }
 }
 
-/// The length of the first descriptor of `bytes`: as much as lies in its first page.
-fn descriptor_len(bytes: &[u8]) -> usize {
-    bytes.len().min(PAGE_LEN - bytes.as_ptr() as usize % PAGE_LEN)
+/// The length of the first descriptor of `bytes`: as much as lies in its first few pages.
+fn descriptor_len(state: &mut State, bytes: &[u8]) -> usize {
+    let pages = state.bus.rng.usize(state.descriptor_pages.clone());
+    bytes.len().min(pages * PAGE_LEN - bytes.as_ptr() as usize % PAGE_LEN)
 }
 
 /// Bytes are packed within a descriptor and never across two.
-fn send(bus: &mut Bus, bytes: &[u8]) -> io::Result<usize> {
+fn send(state: &mut State, bytes: &[u8]) -> io::Result<usize> {
     let mut rest = bytes;
     while !rest.is_empty() {
         let descriptor;
-        (descriptor, rest) = rest.split_at(descriptor_len(rest));
+        (descriptor, rest) = rest.split_at(descriptor_len(state, rest));
+        let bus = &mut state.bus;
         // A chain also ends wherever the driver's ring happens to wrap.
         let ends_chain = rest.is_empty() || bus.rng.u8(..4) == 0;
         let mut beats = descriptor.chunks(BEAT_BYTES).peekable();
@@ -277,11 +304,12 @@ fn send(bus: &mut Bus, bytes: &[u8]) -> io::Result<usize> {
 ///
 /// It is cut off after `most` bytes. The driver then clears the engine's run bit, but does not wait
 /// for it, and an engine that is told to stop still completes its current descriptor.
-fn receive(bus: &mut Bus, mut rest: &mut [u8], most: usize) -> io::Result<usize> {
+fn receive(state: &mut State, mut rest: &mut [u8], most: usize) -> io::Result<usize> {
     let mut count = 0;
     while !rest.is_empty() {
         let descriptor;
-        (descriptor, rest) = rest.split_at_mut(descriptor_len(rest));
+        (descriptor, rest) = rest.split_at_mut(descriptor_len(state, rest));
+        let bus = &mut state.bus;
         let beats = descriptor.len() / BEAT_BYTES;
         for (filled, beat) in descriptor.chunks_mut(BEAT_BYTES).enumerate() {
             let Some(last) = (count < most).then(|| bus.receive_beat(beat)).flatten() else {

@@ -71,6 +71,7 @@ fn what_a_dead_owner_left_behind_is_reset_away() {
 #[test]
 fn an_unaligned_buffer_gets_no_reply_rather_than_a_wrong_one() {
     let (card, mut memory) = (card(3), Vec::new());
+    card.merge_pages(1);
     assert!(!card.leave_behind(request_in(&mut memory, 16)));
     assert_eq!(register(&card, FAULTS_REGISTER), 0b01);
     assert_serves_a_job(&card);

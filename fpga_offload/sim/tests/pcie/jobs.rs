@@ -13,13 +13,13 @@ use crate::{AMPLE, BATCH_ROWS, assert_serves_a_job, build, card, device, random_
 fn the_registers_describe_the_card_and_only_reset_can_be_written() {
     let card = card(1);
     let mut user = card.open(&format!("{PREFIX}_user")).unwrap();
-    let offsets = [0x00, 0x04, 0x08, 0x0c, 0x14, 0x18, 0x1c, 0x20, 0xffc, 0x10];
-    let mut expected = [u32::from_le_bytes(*b"HLLA"), 1, 2, 16, 0, 0, 1, 0, 0, 0];
+    let offsets = [0x00, 0x04, 0x08, 0x0c, 0x14, 0x18, 0x1c, 0x20, 0x24, 0xffc, 0x10];
+    let mut expected = [u32::from_le_bytes(*b"HLLA"), 1, 2, 16, 0, 0, 1, 1, 0, 0, 0];
     for offset in offsets {
         assert_eq!(offsets.map(|offset| register(&card, offset)), expected);
         user.write_word([0xff; 4], offset).unwrap();
     }
-    expected[9] = 1;
+    (expected[7], expected[10]) = (0, 1);
     assert_eq!(offsets.map(|offset| register(&card, offset)), expected);
 
     // An owner that died with the reset held must not disable the card.
@@ -47,6 +47,16 @@ fn every_key_format_gives_the_cpus_sketch() {
             assert_eq!(report.rows, 2 * BATCH_ROWS as u64, "{model}: {:?}", report.last_error);
         }
     }
+}
+
+#[test]
+fn sixteen_lanes_take_a_default_batch_at_eleven_gigabytes_a_second() {
+    let card = Card::new(Model::new("pcie_16"), Pace::Even(0.78), 0);
+    assert_serves_a_job(&card);
+    let (keys, started): (Vec<u32>, _) = ((0..1 << 18).collect(), card.cycles());
+    device(&card, AMPLE).run(Keys::U32(&keys)).unwrap();
+    let nanoseconds = 4 * (card.cycles() - started);
+    assert!(11 * nanoseconds <= 1 << 20, "{nanoseconds} ns");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod faults;
 mod jobs;
 mod replies;
+mod resets;
 
 use std::sync::Arc;
 use std::thread;
@@ -21,6 +22,7 @@ const LEAD_IN: usize = 1024;
 
 const FAULTS_REGISTER: u64 = 0x14;
 const STATUS_REGISTER: u64 = 0x18;
+const CLEAN_REGISTER: u64 = 0x20;
 
 /// A two-lane card that stalls at random in both directions.
 fn card(seed: u64) -> Card {

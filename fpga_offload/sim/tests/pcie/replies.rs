@@ -53,24 +53,38 @@ fn a_refusal_is_an_error_at_once_and_is_not_read() {
     assert_eq!(error.to_string(), "the card refused the request's header");
 }
 
+/// Descriptors without an IOMMU, with one, and longer than a whole reply.
+const DESCRIPTOR_PAGES: [usize; 3] = [1, 16, 32];
+const REPLY_LEN: usize = 65_664;
+
 #[test]
 fn an_aborted_read_ends_in_its_own_reply_and_not_in_the_next() {
-    let card = card(4);
-    card.fail_next(Call::Read, Fault::Abort { after: 4096 + 64, errno: ETIMEDOUT });
-    device(&card, AMPLE).run(Keys::U64(&[1])).unwrap_err();
-    assert_eq!(card.stray_bytes(), 4096 - 64);
-    assert_serves_a_job(&card);
-    assert_eq!(card.stray_bytes(), 4096 - 64);
+    for pages in DESCRIPTOR_PAGES {
+        for after in [0, 4096 + 64, REPLY_LEN - 64] {
+            let card = card(4);
+            card.merge_pages(pages);
+            card.fail_next(Call::Read, Fault::Abort { after, errno: ETIMEDOUT });
+            device(&card, AMPLE).run(Keys::U64(&[1])).unwrap_err();
+
+            let descriptor_end = (after + 1).next_multiple_of(pages * 4096).min(REPLY_LEN);
+            assert_eq!(card.stray_bytes(), descriptor_end - after, "{pages} pages");
+            assert_serves_a_job(&card);
+            assert_eq!(card.stray_bytes(), descriptor_end - after, "{pages} pages");
+        }
+    }
 }
 
 #[test]
 fn a_read_that_another_program_gave_up_costs_one_job() {
-    let card = card(5);
-    card.leave_a_read_behind();
-    let error = device(&card, AMPLE).run(Keys::U64(&[1])).unwrap_err();
-    assert_serves_a_job(&card);
-    assert_eq!(card.stray_bytes(), 4096);
-    assert!(error.to_string().contains("an earlier read"), "{error}");
+    for pages in DESCRIPTOR_PAGES {
+        let card = card(5);
+        card.merge_pages(pages);
+        card.leave_a_read_behind();
+        let error = device(&card, AMPLE).run(Keys::U64(&[1])).unwrap_err();
+        assert!(error.to_string().contains("an earlier read"), "{error}");
+        assert_serves_a_job(&card);
+        assert_eq!(card.stray_bytes(), REPLY_LEN.min(pages * 4096));
+    }
 }
 
 #[test]
