@@ -29,6 +29,10 @@ pub enum Table {
     Hits,
     /// The continent of each `region_id` there.
     Regions,
+    /// A radio service and the tables joined to it, as in `applications/plays.sql`.
+    Plays,
+    /// What the search for slower queries reads, as in `losers/sales.sql`.
+    Sales,
 }
 
 impl Table {
@@ -44,6 +48,8 @@ impl Table {
             Self::Sketches => "their_sketches",
             Self::Hits => "hits",
             Self::Regions => "regions",
+            Self::Plays => "plays",
+            Self::Sales => "sales",
         }
     }
 
@@ -57,7 +63,18 @@ impl Table {
             Self::Sketches => rows / 5000,
             Self::Hits => rows / 2,
             Self::Regions => 200,
+            Self::Plays => rows / 10 * 3,
+            Self::Sales => rows / 50,
             _ => rows,
+        }
+    }
+
+    /// The statements that make it, if it comes with other tables.
+    pub fn script(self) -> Option<&'static str> {
+        match self {
+            Self::Plays => Some(include_str!("../applications/plays.sql")),
+            Self::Sales => Some(include_str!("../losers/sales.sql")),
+            _ => None,
         }
     }
 
@@ -76,6 +93,7 @@ impl Table {
             Self::Growing | Self::GrowingTenth => format!(", {}, {}", by(800), by(4800)),
             Self::Sketches => return sketches_query(rows),
             Self::Hits => return include_str!("../dashboard/hits.sql").replace(":rows", &rows.to_string()),
+            Self::Plays | Self::Sales => unreachable!("it has a script"),
             Self::Regions => {
                 return format!(
                     "SELECT i AS id, 'continent ' || i % 6 AS continent FROM generate_series(0, {rows} - 1) i"
@@ -100,6 +118,13 @@ fn sketches_query(sketches: u64) -> String {
          SELECT theirs.hll_union(a.sketch, b.sketch) AS sketch
          FROM pool AS a JOIN pool AS b ON a.i < b.i LIMIT {sketches}"
     )
+}
+
+/// All but the closing `VACUUM` is one transaction, so that an interrupted load leaves no tables.
+fn run_script(db: &Session, script: &str) {
+    let vacuum = script.rfind("VACUUM").expect("the script ends with a VACUUM");
+    db.run(&script[..vacuum]);
+    db.run(&script[vacuum..]);
 }
 
 /// Where the tables are read from.
@@ -149,13 +174,35 @@ impl Cluster {
         self.server.connect("postgres")
     }
 
+    /// A connection to a server that has these tables and their indexes in `shared_buffers`.
+    pub fn connect_warm(&mut self, tables: &[&str]) -> Session {
+        self.use_cache(Cache::Warm);
+        let db = self.connect();
+        for table in tables {
+            db.run(format!(
+                "SELECT pg_prewarm('{table}');
+                 SELECT pg_prewarm(indexrelid) FROM pg_index WHERE indrelid = '{table}'::regclass"
+            ));
+        }
+        db
+    }
+
     /// Creates `table`, unless an earlier run did.
     pub fn load(&self, table: Table) {
-        let (db, name) = (self.connect(), table.name());
+        let db = self.connect();
+        let name = table.name();
         if db.value(format!("SELECT to_regclass('{name}') IS NOT NULL")) {
             return;
         }
         eprintln!("Loading {name}...");
+        match table.script() {
+            Some(script) => run_script(&db, &script.replace(":rows", &table.rows(self.rows).to_string())),
+            None => self.create(&db, table),
+        }
+        db.run("CHECKPOINT");
+    }
+
+    fn create(&self, db: &Session, table: Table) {
         // It gets its name last, so that an interrupted load is never taken for a finished one.
         db.run("DROP TABLE IF EXISTS loading");
         db.run(format!("CREATE TABLE loading AS {}", table.query(self.rows)));
@@ -167,8 +214,7 @@ impl Cluster {
             Table::Unvacuumed => "SELECT count(*) FROM loading; ANALYZE loading",
             _ => "VACUUM (FREEZE, ANALYZE) loading",
         });
-        db.run(format!("ALTER TABLE loading RENAME TO {name}"));
-        db.run("CHECKPOINT");
+        db.run(format!("ALTER TABLE loading RENAME TO {}", table.name()));
     }
 
     /// Restarts the server with the `shared_buffers` for `cache`, if it has others.

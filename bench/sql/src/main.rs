@@ -2,10 +2,12 @@
 //! target is only reported.
 
 mod accuracy;
+mod applications;
 mod cases;
 mod contender;
 mod dashboard;
 mod data;
+mod losers;
 mod memory;
 mod offload;
 mod race;
@@ -14,13 +16,14 @@ mod report;
 mod storage;
 mod timing;
 mod windows;
+mod workload;
 
 use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 
-use crate::dashboard::Rival;
 use crate::data::{Cache, Cluster, Table};
+use crate::workload::Rival;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Suite {
@@ -30,6 +33,14 @@ enum Suite {
     Workers,
     /// A sixth of that table, through a BRIN and a btree index
     Indexes,
+    /// Joins and subqueries as applications send them, at work_mem = 64MB; `--only joins` or `subqueries` for half
+    Applications,
+    /// The same at work_mem = 4MB
+    ApplicationsTight,
+    /// The same at 64MB on two cores
+    ApplicationsWorkers,
+    /// Generated queries with the page scan and without, and those that it slows
+    Losers,
     /// Row at a time, against count(col)
     Rows,
     /// Row at a time, with GROUP BY
@@ -56,6 +67,8 @@ impl Suite {
     fn tables(self) -> &'static [Table] {
         match self {
             Self::Dashboard | Self::Workers | Self::Indexes => &[Table::Hits, Table::Regions],
+            Self::Applications | Self::ApplicationsTight | Self::ApplicationsWorkers => &[Table::Plays],
+            Self::Losers => &[Table::Sales],
             Self::Rows | Self::Groups => &[Table::Wide],
             Self::Scan => &[Table::Narrow, Table::Wide],
             Self::Conditions => &[Table::Narrow, Table::Wide, Table::Unvacuumed],
@@ -87,6 +100,15 @@ struct Options {
     /// Leave out these rivals
     #[arg(long, value_name = "RIVALS", value_delimiter = ',')]
     without: Vec<Rival>,
+    /// Also time the dashboard with this other build of hll_accel.so, in turn with ours on the same server
+    #[arg(long, value_name = "LIBRARY")]
+    against: Option<PathBuf>,
+    /// The first seed of the losers suite
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// How many seeds the losers suite tries; each gives one query of every shape [default: by --rows, up to 12]
+    #[arg(long)]
+    seeds: Option<u64>,
     /// Rows in the main tables; the dashboard's has half as many, and the others are in proportion
     #[arg(long, default_value_t = 10_000_000, value_parser = clap::value_parser!(u64).range(100_000..))]
     rows: u64,
@@ -137,6 +159,10 @@ fn run(suite: Suite, cluster: &mut Cluster, options: &Options) {
         Suite::Dashboard => dashboard::one_core(cluster, options),
         Suite::Workers => dashboard::two_cores(cluster, options),
         Suite::Indexes => dashboard::indexes(cluster, options),
+        Suite::Applications => applications::run(cluster, applications::ROOMY, options),
+        Suite::ApplicationsTight => applications::run(cluster, applications::TIGHT, options),
+        Suite::ApplicationsWorkers => applications::run(cluster, applications::TWO_CORES, options),
+        Suite::Losers => losers::run(cluster, options),
         Suite::Rows => time("Row at a time", Cache::Warm, cases::rows()),
         Suite::Groups => time("Row at a time, in groups", Cache::Warm, cases::groups(options.rows)),
         Suite::Scan => time("Page scan", Cache::Warm, cases::scan()),

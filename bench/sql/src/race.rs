@@ -54,7 +54,7 @@ impl Answer {
 #[derive(Clone)]
 pub struct Plan {
     pub sql: String,
-    settings: String,
+    pub settings: String,
 }
 
 impl Plan {

@@ -1,6 +1,7 @@
 //! Markdown on standard output.
 
 use std::fs;
+use std::time::Duration;
 
 use server_tests::Session;
 
@@ -26,6 +27,14 @@ pub fn thousands(number: u64) -> String {
     }
 }
 
+/// A time in milliseconds, with decimals if it is short.
+pub fn ms(time: Duration) -> String {
+    match time.as_secs_f64() * 1000.0 {
+        ms @ ..10.0 => format!("{ms:.2}"),
+        ms => thousands(ms.round() as u64),
+    }
+}
+
 /// The processor and the server's version.
 pub fn machine(db: &Session) -> String {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
@@ -40,9 +49,7 @@ pub fn preamble(db: &Session, options: &Options) {
     println!("## SQL benchmarks\n");
     println!("{}, postgresql-hll (extension version {theirs}) at p=16.", machine(db));
     println!("Unless stated: {} cached, vacuumed rows, one core, work_mem = 256MB.", thousands(options.rows));
-    println!(
-        "Times are medians of interleaved runs. Outside the dashboard, each query is on the best plan tried:"
-    );
+    println!("Times are medians of interleaved runs. Unless stated, each query is on the best plan tried:");
     println!(
         "hashed or sorted, with or without optimised JIT, and count(DISTINCT) also as a hashed subquery."
     );

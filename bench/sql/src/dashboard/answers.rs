@@ -4,9 +4,10 @@ use std::collections::HashMap;
 
 use server_tests::Session;
 
-use super::queries::Query;
-use super::rival::Rival;
-use crate::race::{Answer, Rows};
+use super::queries;
+use super::spelling::{for_duckdb, spell};
+use crate::race::{Answer, Plan, Rows};
+use crate::workload::{Query, Question, Rival};
 
 pub struct Truth {
     sql: String,
@@ -20,13 +21,17 @@ impl Truth {
     /// Exact counts take many seconds, so they are kept beside the table. The limit is left off, since estimates
     /// may rank other groups first.
     pub fn of(db: &Session, query: &Query) -> Self {
-        let exact = Rival::CountDistinct.spell(query.without_limit());
+        let exact = spell(Rival::CountDistinct, queries::without_limit(&query.sql));
         let table = format!("truth_{:08x}", crc32fast::hash(exact.as_bytes()));
-        let is_estimated = query.estimated_columns();
+        let is_estimated = queries::estimated_columns(&query.sql);
         let columns: Vec<_> = (0..is_estimated.len()).map(|column| format!("c{column}")).collect();
         db.run(format!("RESET ALL; CREATE TABLE IF NOT EXISTS {table} ({}) AS {exact}", columns.join(", ")));
-        let mut truth =
-            Self { sql: query.sql.clone(), is_estimated, most_rows: query.most_rows(), rows: HashMap::new() };
+        let mut truth = Self {
+            sql: query.sql.clone(),
+            is_estimated,
+            most_rows: queries::most_rows(&query.sql),
+            rows: HashMap::new(),
+        };
         truth.rows = db.table(format!("TABLE {table}")).iter().map(|row| truth.split(row)).collect();
         truth
     }
@@ -40,12 +45,12 @@ impl Truth {
         (part(false), part(true))
     }
 
-    pub fn check_length(&self, rows: &Rows) {
+    fn check_length(&self, rows: &Rows) {
         assert_eq!(rows.len(), self.rows.len().min(self.most_rows), "rows of {}", self.sql);
     }
 
     /// Distinct counts must be as near as `answer` says, and everything else exact.
-    pub fn check(&self, rows: &Rows, answer: impl Fn(u64) -> Answer) {
+    fn check_near(&self, rows: &Rows, answer: impl Fn(u64) -> Answer) {
         self.check_length(rows);
         for row in rows {
             let (others, counts) = self.split(row);
@@ -63,5 +68,25 @@ impl Truth {
         theirs.sort();
         ours.sort();
         assert!(theirs == ours, "other counts for {}", self.sql);
+    }
+}
+
+impl Question for Truth {
+    fn plan(&self, who: Option<Rival>) -> Plan {
+        match who {
+            None => Plan::new(&self.sql),
+            Some(Rival::Duckdb) => Plan::new(for_duckdb(&self.sql)),
+            Some(Rival::PageScanOff) => Plan::new(&self.sql).with("SET hll_accel.page_scan = off;"),
+            Some(rival) => Plan::new(spell(rival, &self.sql)),
+        }
+    }
+
+    fn check(&self, who: Option<Rival>, rows: &Rows) {
+        match who {
+            None | Some(Rival::PageScanOff | Rival::OtherBuild) => self.check_near(rows, Answer::estimate),
+            Some(Rival::Duckdb) => self.check_length(rows),
+            Some(Rival::PostgresqlHll) => self.check_near(rows, Answer::classic_estimate),
+            Some(Rival::CountDistinct) => self.check_near(rows, Answer::exactly),
+        }
     }
 }

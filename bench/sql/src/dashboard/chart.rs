@@ -1,7 +1,6 @@
 //! The README's chart: each query's times as marks on a logarithmic scale, on which `count(*)` is 1.
 
-use super::field::{Outcome, mean_ratio};
-use super::rival::Rival;
+use crate::workload::{Outcome, Rival, mean_ratio};
 
 const WIDTH: f64 = 760.0;
 const LEFT: f64 = 140.0;

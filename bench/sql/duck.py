@@ -14,6 +14,7 @@ def main() -> None:
     config = {"threads": "1", "autoinstall_known_extensions": "false"}
     database = duckdb.connect(sys.argv[1], config=dict(config))
     database.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+    database.execute("SET integer_division = true")
     for statement in sys.stdin:
         started = time.perf_counter()
         result = database.sql(statement)

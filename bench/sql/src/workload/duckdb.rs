@@ -1,4 +1,4 @@
-//! DuckDB, with a copy of the dashboard's tables in its own columns.
+//! DuckDB, with a copy of a workload's tables in its own columns.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Lines, Write};
@@ -8,10 +8,16 @@ use std::time::Duration;
 
 use server_tests::{Session, repository};
 
-use super::answers::Truth;
-use super::queries::Query;
-use super::rival::Rival;
 use crate::race::Rows;
+
+/// The tables to copy.
+pub struct Original {
+    pub tables: &'static [&'static str],
+    /// The SQL that made them.
+    pub definition: &'static str,
+    /// Run once on a new copy.
+    pub check: fn(&mut DuckDb, &Session),
+}
 
 pub struct DuckDb {
     process: Child,
@@ -20,14 +26,14 @@ pub struct DuckDb {
 
 impl DuckDb {
     /// Opens the copy of `db`'s tables, and first makes it if no earlier run did.
-    pub fn copy_of(db: &Session) -> Self {
-        let file = file_for(db);
+    pub fn copy_of(db: &Session, original: &Original) -> Self {
+        let file = file_for(db, original);
         if !file.exists() {
             eprintln!("Loading DuckDB...");
             let loading = file.with_extension("loading");
             fs::create_dir_all(file.parent().unwrap()).unwrap();
             let _ = fs::remove_file(&loading);
-            Self::open(&loading).load(db, &file.with_extension("csv"));
+            Self::open(&loading).load(db, original, &file.with_extension("csv"));
             fs::rename(loading, &file).unwrap();
         }
         Self::open(&file)
@@ -35,7 +41,7 @@ impl DuckDb {
 
     fn open(file: &Path) -> Self {
         let mut process = Command::new(repository().join("target/venv/bin/python"))
-            .arg(repository().join("bench/sql/dashboard/duck.py"))
+            .arg(repository().join("bench/sql/duck.py"))
             .arg(file)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
@@ -45,8 +51,8 @@ impl DuckDb {
         Self { process, replies }
     }
 
-    fn load(mut self, db: &Session, csv: &Path) {
-        for table in ["hits", "regions"] {
+    fn load(mut self, db: &Session, original: &Original, csv: &Path) {
+        for table in original.tables {
             let columns = db.text(format!(
                 "SELECT string_agg(format('\"%s\" %s', attname, replace(format_type(atttypid, atttypmod), 'jsonb', 'json')),
                                    ', ' ORDER BY attnum)
@@ -65,23 +71,14 @@ impl DuckDb {
             fs::remove_file(csv).unwrap();
         }
         self.run("CHECKPOINT");
-        // Its estimates are too rough to check, so its exact counts show that it is asked the same questions.
-        for query in Query::dashboard() {
-            let (_, rows) = self.query(&Rival::CountDistinct.spell(query.without_limit()));
-            Truth::of(db, &query).check_counts(&rows);
-        }
+        (original.check)(&mut self, db);
     }
 
     pub fn version(&mut self) -> String {
         self.run("SELECT version()").1[0][0].trim_start_matches('v').to_owned()
     }
 
-    /// Runs a query on `hits`, whose column `at` is a reserved word here.
-    pub fn query(&mut self, sql: &str) -> (Duration, Rows) {
-        self.run(&sql.replace(" at ", " \"at\" ").replace(" at)", " \"at\")").replace("(at", "(\"at\""))
-    }
-
-    fn run(&mut self, sql: &str) -> (Duration, Rows) {
+    pub fn run(&mut self, sql: &str) -> (Duration, Rows) {
         writeln!(self.process.stdin.as_ref().unwrap(), "{}", sql.replace('\n', " ")).unwrap();
         let mut line = || self.replies.next().unwrap_or_else(|| panic!("DuckDB failed in: {sql}")).unwrap();
         let header = line();
@@ -100,8 +97,8 @@ impl Drop for DuckDb {
 }
 
 /// Named after the tables' size and definition, so that a stale copy is never read.
-fn file_for(db: &Session) -> PathBuf {
-    let definition = crc32fast::hash(include_bytes!("../../dashboard/hits.sql"));
+fn file_for(db: &Session, original: &Original) -> PathBuf {
+    let definition = crc32fast::hash(original.definition.as_bytes());
     let schema = db.text("SELECT current_schema");
     repository().join(format!("target/bench-sql/{schema}_{definition:08x}.duckdb"))
 }
