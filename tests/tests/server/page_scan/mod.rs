@@ -19,6 +19,8 @@ use postgres::error::DbError;
 use server_tests::{Db, Session};
 
 const NODE: &str = "Custom Scan (HllPageScan)";
+/// What the line for each joined input starts with.
+const LOOK_UP: &str = "Look-up";
 
 /// A database whose planner has no reason to start workers or compile expressions.
 fn database() -> Db {

@@ -41,6 +41,7 @@ impl Scope<'_> {
             1 => Value::of(self.column()),
             _ => Value::of(self.column_of(|class| matches!(class, Integer | Float | Numeric | Interval))),
         };
+        let value = Value { sql: self.on_any_table(value.sql), ..value };
         let names: &[&str] = match value.class {
             _ if dice.one_in(4) => {
                 let forms = [
@@ -69,8 +70,8 @@ impl Scope<'_> {
         }
     }
 
-    /// One over `t` alone that is plainly unable to fail.
-    pub fn harmless_aggregate(&self) -> String {
+    /// One that reads `t` alone.
+    pub fn aggregate_of_large_table(&self) -> String {
         let (dice, column) = (self.dice, self.column());
         let (c, integer) = (Value::of(column).sql, Value::of(self.column_of(|class| class == Integer)).sql);
         let filter = dice.pick(&["", "", "", " FILTER (WHERE t.z > 2)", " FILTER (WHERE t.z IS NULL)"]);

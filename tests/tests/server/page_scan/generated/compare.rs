@@ -1,8 +1,10 @@
 //! Runs a query with the page scan and without, and describes a difference.
 
-use super::super::NODE;
+use std::collections::BTreeSet;
+
+use super::super::{LOOK_UP, NODE};
 use super::link::{Failure, Link, Outcome};
-use super::query::Query;
+use super::query::{Mode, Query};
 
 /// What every query runs under, unless it says otherwise.
 pub const SESSION: &str = "SET max_parallel_workers_per_gather = 0; SET app.tenant = 2; SET app.ticks = 0";
@@ -14,11 +16,17 @@ const OTHER_PLANS: [&str; 3] = [
     "SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off",
 ];
 
+/// The page scan may take this much more than the ordinary plan: its batches, and some times `work_mem` for each
+/// of its nodes and their inputs.
+const SPARE_KB: usize = 4096;
+const SPARE_WORK_MEMS: usize = 6;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Fault {
     Crash,
     Rows,
-    Sqlstate,
+    Error,
+    Memory,
     /// The ordinary plan fails, though the query was not meant to.
     BadQuery,
 }
@@ -33,6 +41,7 @@ struct Run {
     plan: Vec<String>,
     /// One for each execution.
     outcomes: Vec<Outcome>,
+    peak_kb: Option<usize>,
 }
 
 impl Comparison {
@@ -40,24 +49,52 @@ impl Comparison {
         let begin = format!("{SESSION}; {}", query.begin());
         link.must(&begin);
         let run = |link: &mut Link, is_paged, plan: &str| {
-            let run = Run::of(link, query, is_paged, plan);
+            let is_measured = query.mode == Mode::Measured;
+            if is_measured {
+                link.reconnect();
+                link.must("LOAD 'hll_accel'");
+                link.must(&begin);
+            }
+            let mut run = Run::of(link, query, is_paged, plan);
             if run.crashed() {
                 link.must(&begin);
+            } else if is_measured {
+                run.peak_kb = Some(link.peak_kb());
             }
             run
         };
-        let (plain, paged) = (run(link, false, ""), run(link, true, ""));
+        let plain = run(link, false, "");
+        let paged = run(link, true, "");
         let mut fault = plain.against(&paged, query);
-        if fault == Some(Fault::Sqlstate) && query.may_fail {
+        if fault == Some(Fault::Error) && query.may_fail {
             let mut others = OTHER_PLANS.iter().map(|plan| run(link, false, plan));
             fault = fault.filter(|_| others.all(|other| other.against(&paged, query).is_some()));
         }
         link.must("ROLLBACK");
+        let allowed_kb = plain.peak_kb.map(|peak| peak + SPARE_KB + SPARE_WORK_MEMS * query.work_mem_kb);
+        if fault.is_none() && paged.peak_kb > allowed_kb {
+            fault = Some(Fault::Memory);
+        }
         Self { fault, plain, paged }
     }
 
     pub fn used_page_scan(&self) -> bool {
         self.paged.plan.iter().any(|line| line.contains(NODE))
+    }
+
+    pub fn used_look_up(&self) -> bool {
+        self.paged.plan.iter().any(|line| line.trim_start().starts_with(LOOK_UP))
+    }
+
+    /// The fault with its error, or else with the kinds of line in the plan.
+    pub fn signature(&self) -> String {
+        let fault = self.fault.expect("there is a fault");
+        let mut outcomes = self.paged.outcomes.iter().chain(&self.plain.outcomes);
+        if let Some(Err(Failure::Error { message, .. })) = outcomes.find(|outcome| outcome.is_err()) {
+            return format!("{fault:?}: {}", message.replace(char::is_numeric, ""));
+        }
+        let kinds: BTreeSet<_> = self.paged.plan.iter().map(|line| kind_of(line)).collect();
+        format!("{fault:?}: {}", Vec::from_iter(kinds).join(", "))
     }
 
     pub fn raised_error(&self) -> bool {
@@ -76,6 +113,9 @@ impl Comparison {
         let pairs = self.plain.outcomes.iter().zip(&self.paged.outcomes);
         for (plain, paged) in pairs {
             script += &format!("-- off: {}\n-- on:  {}\n", summary(plain, paged), summary(paged, plain));
+        }
+        if let Some((plain, paged)) = self.plain.peak_kb.zip(self.paged.peak_kb) {
+            script += &format!("-- peak: {plain} kB off, {paged} kB on\n");
         }
         script.extend(self.paged.plan.iter().map(|line| format!("-- {line:.200}\n")));
         script
@@ -100,7 +140,7 @@ impl Run {
             .as_deref()
             .map_or(Ok(Vec::new()), &mut attempt)
             .and_then(|_| attempt(&explain));
-        let mut run = Self { plan: plan.clone().unwrap_or_default(), outcomes: Vec::new() };
+        let mut run = Self { plan: plan.clone().unwrap_or_default(), outcomes: Vec::new(), peak_kb: None };
         // An error in planning is the first outcome, so that one which only EXPLAIN raises is seen.
         run.outcomes.extend(plan.is_err().then_some(plan));
         for sql in &statements.runs[run.outcomes.len()..] {
@@ -130,12 +170,16 @@ impl Run {
         self.outcomes.iter().zip(&paged.outcomes).find_map(|pair| match pair {
             (Ok(plain), Ok(paged)) => (plain != paged).then_some(Fault::Rows),
             (Err(Failure::Error { sqlstate, .. }), _) if !is_meant(sqlstate) => Some(Fault::BadQuery),
-            (Err(Failure::Error { sqlstate: plain, .. }), Err(Failure::Error { sqlstate: paged, .. })) => {
-                (plain != paged).then_some(Fault::Sqlstate)
-            }
-            _ => Some(Fault::Sqlstate),
+            (plain, paged) => (plain != paged).then_some(Fault::Error),
         })
     }
+}
+
+/// A line of a plan, without its names and expressions.
+fn kind_of(line: &str) -> &str {
+    let line = line.trim_start_matches([' ', '-', '>']);
+    let ends = [":", " on ", " using "].map(|mark| line.find(mark).unwrap_or(line.len()));
+    line[..ends.into_iter().min().unwrap()].trim_end_matches(char::is_numeric)
 }
 
 /// The error, or else the number of rows and the first that differs from `other`'s.

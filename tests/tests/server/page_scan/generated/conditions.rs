@@ -1,4 +1,4 @@
-//! Conditions for `WHERE`, `FILTER` and `CASE`. Each reads the table, and none can fail.
+//! Conditions for `WHERE`, `FILTER` and `CASE`. Each reads a table, and none can fail.
 
 use super::kinds::Class::*;
 use super::scope::Scope;
@@ -15,7 +15,10 @@ impl Scope<'_> {
     /// With `AND`, `OR` and `NOT` nested up to `depth` deep.
     pub fn condition(&self, depth: usize) -> String {
         if depth == 0 || self.dice.one_in(2) {
-            return self.simple_condition();
+            return match !self.joined.is_empty() && self.dice.one_in(4) {
+                true => self.test_of(&self.of_joined_input()),
+                false => self.on_any_table(self.simple_condition()),
+            };
         }
         let inner = || self.condition(depth - 1);
         match self.dice.roll(0..8) {

@@ -60,6 +60,15 @@ impl Scope<'_> {
                 }
                 (format!("({test})::int"), guard)
             }
+            4..=6 if !self.joined.is_empty() => {
+                // Rows of the input that nothing matches must not be evaluated.
+                let joined = dice.among(&self.joined);
+                let divisor = match dice.one_in(2) {
+                    true => joined.weight.clone(),
+                    false => format!("({} - {})", joined.id, dice.pick(&[6, 20, -1])),
+                };
+                (format!("(100 / {divisor})"), format!("{divisor} <> 0"))
+            }
             _ => {
                 let guards =
                     ["t.z <> 0", "t.z > 0", "t.word <> 'none'", "t.z IN (1, 2, 3)", "t.word ~ '^[0-9]+$'"];
@@ -67,8 +76,13 @@ impl Scope<'_> {
             }
         };
         let mut value = value;
-        match dice.roll(0..8) {
+        match dice.roll(0..9) {
             0 | 6 | 7 => {}
+            8 => {
+                // The one expression is reached by different rows in each place.
+                query.aggregates.push(format!("sum({value}) FILTER (WHERE {guard} AND t.i % 2 = 0)"));
+                value = format!("CASE WHEN {guard} THEN {value} END");
+            }
             1 => value = format!("CASE WHEN {guard} THEN {value} END"),
             2 => value = format!("({guard} AND {value} > 0)::int"),
             3 => value = format!("(({guard}) IS NOT TRUE OR {value} > 0)::int"),

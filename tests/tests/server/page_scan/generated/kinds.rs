@@ -168,6 +168,9 @@ pub const ICU_KINDS: &[Kind] = &[
     kind("bpchar", Ranked, "('{ab,AB,\"Ab  \"}'::text[])[@ % 3 + 1]").collate("any_case").spelled(),
 ];
 
+/// For a server that has contrib.
+pub const CITEXT: Kind = kind("citext", Ranked, "('{ab,AB,Ab,c,C,d}'::text[])[@ % 6 + 1] || @ / 6").spelled();
+
 /// A zone, and a moment when its clocks changed: by an hour, half of one or a day, and at or across midnight.
 pub const CHANGES: &[(&str, &str)] = &[
     ("America/New_York", "2021-03-14 07:00+00"),

@@ -1,7 +1,11 @@
 //! A server of the generator's own, and a connection that outlives a crash of it.
 
+use std::fs;
+
 use server_tests::postgres::{Client, Config, NoTls, SimpleQueryMessage};
-use server_tests::{Major, Server, wait_until};
+use server_tests::{Server, ServerOptions, wait_until};
+
+const SEARCH_PATH: &str = "SET search_path = generated, public";
 
 const ICU: &str =
     "CREATE COLLATION any_case (provider = icu, locale = 'und-u-ks-level2', deterministic = false);\n";
@@ -18,9 +22,10 @@ pub struct Features {
     pub icu: bool,
     pub lz4: bool,
     pub fdw: bool,
+    pub citext: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Failure {
     Error { sqlstate: String, message: String },
     Crash,
@@ -38,8 +43,8 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn start(major: Major) -> Self {
-        let server = Server::options().major(major).set("statement_timeout", "60s").set("jit", "off").start();
+    pub fn start(options: ServerOptions) -> Self {
+        let server = options.set("statement_timeout", "60s").set("jit", "off").start();
         let prelude = include_str!("prelude.sql").to_owned();
         let mut link = Self { client: connect(&server), server, features: Features::default(), prelude };
         let mut has = |rows: &str| !link.must(&format!("SELECT 1 FROM {rows}")).is_empty();
@@ -47,9 +52,11 @@ impl Link {
             icu: has("pg_collation WHERE collname = 'und-x-icu'"),
             lz4: has("pg_settings WHERE name = 'default_toast_compression' AND 'lz4' = ANY (enumvals)"),
             fdw: has("pg_available_extensions WHERE name = 'postgres_fdw'"),
+            citext: has("pg_available_extensions WHERE name = 'citext'"),
         };
         link.prelude.extend(link.features.icu.then_some(ICU));
         link.prelude.extend(link.features.fdw.then_some(FDW));
+        link.prelude.extend(link.features.citext.then_some("CREATE EXTENSION citext;\n"));
         link.must(&link.prelude.clone());
         link
     }
@@ -57,7 +64,28 @@ impl Link {
     /// Starts again with a backend that has cached nothing.
     pub fn reconnect(&mut self) {
         self.client = connect(&self.server);
-        self.must("SET search_path = generated, public");
+        self.must(SEARCH_PATH);
+    }
+
+    /// One more connection to the same server.
+    pub fn another(&self) -> Self {
+        let mut link = Self {
+            client: connect(&self.server),
+            server: self.server.clone(),
+            features: self.features,
+            prelude: self.prelude.clone(),
+        };
+        link.must(SEARCH_PATH);
+        link
+    }
+
+    /// The most address space that the backend has had, in which shared memory is a constant.
+    pub fn peak_kb(&mut self) -> usize {
+        let pid = self.must("SELECT pg_backend_pid()").remove(0);
+        let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+        let line =
+            status.lines().find(|line| line.starts_with("VmPeak:")).expect("the kernel reports a peak");
+        line.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 
     pub fn run(&mut self, sql: &str) -> Outcome {

@@ -1,7 +1,8 @@
-//! Seeded tables and queries, run with the page scan and without. Rows, sketch bytes and SQLSTATE must agree.
+//! Seeded tables and queries, run with the page scan and without. Rows, sketch bytes and errors must agree.
 //!
-//! `HLL_SEEDS=2000` is the long mode, and `HLL_FIRST_SEED` says where to start. A seed that fails is printed as a
-//! script for `make psql`, with its queries made as small as they can be, and is kept in `target/tmp/generated/`.
+//! `HLL_SEEDS=2000` is the long mode, and `HLL_FIRST_SEED` says where to start. Each distinct fault is printed with
+//! its seed, its settings and its query, made as small as it can be. A script for `make psql`, with the tables, is
+//! kept in `target/tmp/generated/`.
 //!
 //! What SQL leaves open is never asked: inexact sums of floats, which spelling stands for a group, or which of two
 //! errors comes first.
@@ -9,47 +10,75 @@
 mod aggregates;
 mod compare;
 mod conditions;
+mod crowd;
 mod dice;
+mod findings;
 mod hazards;
+mod inputs;
+mod joins;
 mod kinds;
 mod link;
 mod query;
 mod scope;
+mod settings;
 mod shapes;
 mod table;
 mod values;
 
-use std::collections::BTreeMap;
-use std::ops::Range;
-use std::path::Path;
-use std::{env, fs};
+use std::env;
 
-use server_tests::Major;
+use server_tests::{Major, Server};
 
-use compare::{Comparison, Fault, SESSION};
+use compare::{Comparison, Fault};
 use dice::Dice;
+use findings::{Case, Findings, Trial};
 use link::Link;
-use query::Query;
+use query::{Mode, Query};
 use table::Table;
 
-const QUERIES_A_SEED: usize = 30;
-const QUICK_SEEDS: u64 = 14;
-/// Of the seeds that fail, so many are printed, and so many end the run.
-const PRINTED: usize = 3;
-const ENOUGH: usize = 25;
+/// One test's part of the search.
+struct Search {
+    name: &'static str,
+    /// Makes a seed give other tables in each test.
+    salt: u64,
+    quick_seeds: u64,
+    /// The numbers of rows that a table starts with.
+    sizes: &'static [usize],
+}
 
-/// For each shape, how many queries had the page scan, and how many there were.
-type Shares = BTreeMap<&'static str, (usize, usize)>;
+impl Search {
+    fn run(&self, link: &mut Link, try_table: impl Fn(&mut Link, &Table, u64) -> Vec<Trial>) -> Findings {
+        let first = number_in("HLL_FIRST_SEED").unwrap_or(0);
+        let mut findings = Findings::new(self.name);
+        for seed in first..first + self.seeds() {
+            let table = Table::create(&Dice::new(seed ^ self.salt), link, self.sizes);
+            let trials = try_table(link, &table, !(seed ^ self.salt));
+            findings.add(seed, &format!("{}{}", link.prelude, table.script), trials);
+        }
+        findings.assert_no_faults();
+        if self.is_whole() {
+            findings.assert_most_had_page_scan();
+        }
+        findings
+    }
 
-fn seeds() -> Range<u64> {
-    let number =
-        |name| env::var(name).ok().map(|text| text.parse().unwrap_or_else(|_| panic!("{name} is no number")));
-    let first = number("HLL_FIRST_SEED").unwrap_or(0);
-    first..first + number("HLL_SEEDS").unwrap_or(QUICK_SEEDS)
+    fn seeds(&self) -> u64 {
+        number_in("HLL_SEEDS").unwrap_or(self.quick_seeds)
+    }
+
+    /// A few seeds, run again to look at a failure, need not have every shape.
+    fn is_whole(&self) -> bool {
+        self.seeds() >= self.quick_seeds
+    }
+}
+
+fn number_in(variable: &str) -> Option<u64> {
+    let text = env::var(variable).ok()?;
+    Some(text.parse().unwrap_or_else(|_| panic!("{variable} is no number")))
 }
 
 /// Drops parts of a query for as long as the same fault remains.
-fn shrink(link: &mut Link, mut query: Query, mut comparison: Comparison) -> (Query, Comparison) {
+fn shrink(link: &mut Link, mut query: Query, mut comparison: Comparison) -> Case {
     // Each crash costs a restart, and a bad query is bad whatever the plan.
     while !matches!(comparison.fault, Some(Fault::Crash | Fault::BadQuery)) {
         let mut attempts =
@@ -59,73 +88,57 @@ fn shrink(link: &mut Link, mut query: Query, mut comparison: Comparison) -> (Que
             None => break,
         }
     }
-    (query, comparison)
+    Case { signature: comparison.signature(), script: comparison.reproduction(&query) }
 }
 
-/// The faults that `seed` finds, and a script that shows them.
-fn try_seed(link: &mut Link, dice: &Dice, shares: &mut Shares, errors: &mut usize) -> (Vec<Fault>, String) {
-    let table = Table::create(dice, link);
-    let mut script = format!("{}{}{SESSION};\n\\set ON_ERROR_ROLLBACK on\n", link.prelude, table.script);
-    let mut faults = Vec::new();
-    for _ in 0..QUERIES_A_SEED {
-        let query = shapes::query(dice, &table);
+fn try_queries(link: &mut Link, dice: &Dice, table: &Table, mode: Mode, count: usize) -> Vec<Trial> {
+    let try_one = |_| {
+        let query = shapes::query(dice, table, mode);
         let comparison = Comparison::of(link, &query);
-        *errors += usize::from(comparison.raised_error());
-        for shape in &query.shapes {
-            let (paged, all) = shares.entry(shape).or_default();
-            (*paged, *all) = (*paged + usize::from(comparison.used_page_scan()), *all + 1);
+        let mut trial = Trial::new(&query, &comparison);
+        if comparison.fault.is_some() {
+            trial.case = Some(shrink(link, query, comparison));
         }
-        if let Some(fault) = comparison.fault {
-            let (query, comparison) = shrink(link, query, comparison);
-            script += &format!("\n-- Fault: {fault:?}\n{}", comparison.reproduction(&query));
-            faults.push(fault);
-        }
-    }
-    (faults, script)
+        trial
+    };
+    (0..count).map(try_one).collect()
 }
 
-/// `salt` makes a seed give other tables on each server.
-fn compare_generated(mut link: Link, name: &str, salt: u64) {
-    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated");
-    fs::create_dir_all(&directory).unwrap();
-    let (mut shares, mut errors, mut failures) = (Shares::new(), 0, Vec::new());
-    for seed in seeds() {
-        let (faults, script) = try_seed(&mut link, &Dice::new(seed ^ salt), &mut shares, &mut errors);
-        if faults.is_empty() {
-            continue;
-        }
-        let file = directory.join(format!("{name}-{seed}.sql"));
-        fs::write(&file, &script).unwrap();
-        if failures.len() < PRINTED {
-            println!("-- Seed {seed}\n{script}");
-        }
-        failures.push(format!("seed {seed}: {faults:?} in {}", file.display()));
-        if failures.len() == ENOUGH {
-            break;
-        }
-    }
-    let (paged, all) = shares["all"];
-    println!("{name}: {errors} of {all} queries raised an error. With the page scan, of all: {shares:?}");
-    assert!(failures.is_empty(), "the page scan differs from the executor:\n{}", failures.join("\n"));
-
-    // A few seeds, run again to look at a failure, need not have every shape.
-    if seeds().count() as u64 >= QUICK_SEEDS {
-        assert!(errors > 0 && errors * 5 < all, "{errors} of {all} queries raised an error");
-        assert!(paged * 2 > all, "the page scan ran only {paged} of {all} queries");
-        for (shape, (paged, all)) in shares {
-            assert!(paged * 6 > all, "the page scan ran only {paged} of {all} queries with {shape}");
-        }
+fn compare_every_shape(mut link: Link, name: &'static str, salt: u64) {
+    let search =
+        Search { name, salt, quick_seeds: 14, sizes: &[60, 1_500, 1_500, 3_000, 3_000, 3_000, 12_000] };
+    let findings = search
+        .run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Alone, 36));
+    if search.is_whole() {
+        findings.assert_every_shape_had_page_scan();
     }
 }
 
 #[test]
 fn queries_agree_on_the_chosen_server() {
-    compare_generated(Link::start(Major::Chosen), "chosen", 0);
+    compare_every_shape(Link::start(Server::options()), "chosen", 0);
 }
 
 #[test]
 fn queries_agree_on_a_server_with_icu_lz4_and_postgres_fdw() {
-    let link = Link::start(Major::System);
-    assert!(link.features.icu && link.features.lz4 && link.features.fdw);
-    compare_generated(link, "system", 1 << 40);
+    let link = Link::start(Server::options().major(Major::System));
+    let features = link.features;
+    assert!(features.icu && features.lz4 && features.fdw && features.citext);
+    compare_every_shape(link, "system", 1 << 40);
+}
+
+#[test]
+fn queries_agree_in_a_crowd_with_scarce_buffers_and_a_writer() {
+    let mut link = Link::start(Server::options().set("shared_buffers", "1MB"));
+    // A foreign server would read by a snapshot of its own.
+    link.features.fdw = false;
+    let search = Search { name: "crowd", salt: 2 << 40, quick_seeds: 2, sizes: &[8_000] };
+    search.run(&mut link, crowd::try_together);
+}
+
+#[test]
+fn queries_take_little_more_memory_than_in_the_executor() {
+    let mut link = Link::start(Server::options());
+    let search = Search { name: "memory", salt: 3 << 40, quick_seeds: 2, sizes: &[20_000] };
+    search.run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Measured, 16));
 }

@@ -24,3 +24,11 @@ CREATE AGGREGATE uncombined(integer) (SFUNC = int4larger, STYPE = integer);
 SET allow_system_table_mods = on;
 CREATE TABLE pg_catalog.pg_dist_partition (logicalrelid regclass);
 GRANT INSERT ON pg_dist_partition TO reader;
+-- An equality that ignores case, as citext's does, and that only its own hash function agrees with.
+CREATE FUNCTION same_letters(text, text) RETURNS bool IMMUTABLE STRICT PARALLEL SAFE LANGUAGE plpgsql COST 1
+    AS $$ BEGIN RETURN lower($1) = lower($2); END $$;
+CREATE FUNCTION hash_letters(text) RETURNS integer IMMUTABLE STRICT PARALLEL SAFE LANGUAGE plpgsql COST 1
+    AS $$ BEGIN RETURN hashtext(lower($1 COLLATE "C")); END $$;
+CREATE OPERATOR === (LEFTARG = text, RIGHTARG = text, FUNCTION = same_letters, COMMUTATOR = ===, HASHES,
+    RESTRICT = eqsel, JOIN = eqjoinsel);
+CREATE OPERATOR CLASS letter_ops FOR TYPE text USING hash AS OPERATOR 1 ===, FUNCTION 1 hash_letters(text);

@@ -12,6 +12,18 @@ pub enum Grouping {
     Sets,
     /// The first key, with a roll-up of the rest.
     Mixed,
+    /// `SELECT DISTINCT` of the keys, for a query with no aggregates.
+    Distinct,
+}
+
+/// How a query is compared.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    Alone,
+    /// While others change the tables, so it reads one snapshot and writes nothing.
+    Crowded,
+    /// In a new backend each time, whose peak memory is compared too.
+    Measured,
 }
 
 /// Stands for `count(DISTINCT ` where the query is rewritten, and is valid as it is where not.
@@ -30,6 +42,8 @@ pub struct Query {
     /// Run before it, in its transaction: changes to the table, then settings.
     pub preamble: Vec<String>,
     pub isolation: &'static str,
+    pub work_mem_kb: usize,
+    pub mode: Mode,
     pub source: String,
     /// What follows the source in `FROM`. A semi-join is an empty string here, and a condition.
     pub joins: Vec<String>,
@@ -40,6 +54,8 @@ pub struct Query {
     pub having: Option<String>,
     /// With a limit, the rows are sorted by all their columns, and their order is compared too.
     pub limit: Option<usize>,
+    /// A query in which this one is the subquery `@`. That is called `s`, and its first column `first`.
+    pub outer: Option<&'static str>,
     pub binding: Binding,
     pub parameters: Vec<Parameter>,
     pub rewrite: Rewrite,
@@ -61,13 +77,46 @@ fn clause(keyword: &str, items: &[String], separator: &str) -> String {
 }
 
 impl Query {
+    pub fn new(source: String, binding: Binding, mode: Mode) -> Self {
+        Self {
+            preamble: Vec::new(),
+            isolation: "REPEATABLE READ",
+            work_mem_kb: 4096,
+            mode,
+            source,
+            joins: Vec::new(),
+            conditions: Vec::new(),
+            keys: Vec::new(),
+            grouping: Grouping::Plain,
+            aggregates: Vec::new(),
+            having: None,
+            limit: None,
+            outer: None,
+            binding,
+            parameters: Vec::new(),
+            rewrite: Rewrite::None,
+            may_fail: false,
+            allows_workers: true,
+            shapes: vec!["all"],
+        }
+    }
+
+    pub fn set(&mut self, setting: &str) {
+        self.preamble.push(format!("SET LOCAL {setting}"));
+    }
+
     pub fn begin(&self) -> String {
         let preamble: String = self.preamble.iter().map(|statement| format!("; {statement}")).collect();
-        format!("BEGIN ISOLATION LEVEL {}{preamble}", self.isolation)
+        format!(
+            "BEGIN ISOLATION LEVEL {}{preamble}; SET LOCAL work_mem = {}",
+            self.isolation, self.work_mem_kb
+        )
     }
 
     pub fn is_ordered(&self) -> bool {
-        self.limit.is_some() && matches!(self.binding, Binding::None | Binding::Prepared)
+        self.limit.is_some()
+            && self.outer.is_none()
+            && matches!(self.binding, Binding::None | Binding::Prepared)
     }
 
     pub fn statements(&self, is_paged: bool) -> Statements {
@@ -110,11 +159,43 @@ impl Query {
     }
 
     fn select(&self) -> String {
+        let (mut select, outputs) = match self.grouping {
+            Grouping::Distinct => (self.distinct(), self.keys.len()),
+            _ => self.grouped(),
+        };
+        if let Some(limit) = self.limit {
+            let order: Vec<_> = (1..=outputs).map(|position| position.to_string()).collect();
+            select += &format!("\nORDER BY {} LIMIT {limit}", order.join(", "));
+        }
+        match self.outer {
+            Some(outer) => outer.replace('@', &format!("(\n{select}) s (first)")),
+            None => select,
+        }
+    }
+
+    fn rows(&self) -> String {
+        let conditions = clause("WHERE", &self.conditions, "\n    AND ");
+        format!("FROM {}{}{conditions}", self.source, self.joins.concat())
+    }
+
+    fn distinct(&self) -> String {
+        let numbered = || self.keys.iter().enumerate();
+        let keys: Vec<_> = numbered().map(|(at, key)| format!("{} AS k{at}", key.sql)).collect();
+        let select = format!("SELECT DISTINCT {}\n{}", keys.join(",\n    "), self.rows());
+        if self.keys.iter().all(|key| !key.has_spellings) {
+            return select;
+        }
+        let shown: Vec<_> = numbered().map(|(at, key)| key.shown(&format!("k{at}"))).collect();
+        format!("SELECT {} FROM (\n{select}) spelled", shown.join(", "))
+    }
+
+    /// The query, and the number of its outputs.
+    fn grouped(&self) -> (String, usize) {
         let keys: Vec<_> = self.keys.iter().map(|key| key.sql.clone()).collect();
         let all = keys.join(", ");
         let mut outputs: Vec<_> = self.keys.iter().map(|key| key.shown(&key.sql)).collect();
         let groups = match (self.grouping, keys.as_slice()) {
-            (Grouping::Plain, _) | (_, []) => keys.clone(),
+            (Grouping::Plain | Grouping::Distinct, _) | (_, []) => keys.clone(),
             (Grouping::Mixed, [first, rest @ ..]) if !rest.is_empty() => {
                 vec![format!("{first}, ROLLUP ({})", rest.join(", "))]
             }
@@ -126,19 +207,14 @@ impl Query {
             outputs.push(format!("GROUPING({all})"));
         }
         outputs.extend(self.aggregates.iter().cloned());
-        let order: Vec<_> = (1..=outputs.len()).map(|position| position.to_string()).collect();
-        format!(
-            "SELECT {}\nFROM {}{}{}{}{}{}",
+        let select = format!(
+            "SELECT {}\n{}{}{}",
             outputs.join(",\n    "),
-            self.source,
-            self.joins.concat(),
-            clause("WHERE", &self.conditions, "\n    AND "),
+            self.rows(),
             clause("GROUP BY", &groups, ", "),
             clause("HAVING", self.having.as_slice(), ""),
-            self.limit
-                .map(|limit| format!("\nORDER BY {} LIMIT {limit}", order.join(", ")))
-                .unwrap_or_default(),
-        )
+        );
+        (select, outputs.len())
     }
 
     /// Every query that has one part less than this.
@@ -154,6 +230,9 @@ impl Query {
         }
         all.extend((0..self.keys.len()).map(|at| without(&|q| drop(q.keys.remove(at)))));
         all.extend((0..self.conditions.len()).map(|at| without(&|q| drop(q.conditions.remove(at)))));
+        all.extend((0..self.joins.len()).map(|at| without(&|q| drop(q.joins.remove(at)))));
+        all.extend(self.outer.is_some().then(|| without(&|q| q.outer = None)));
+        all.extend((self.work_mem_kb < 4096).then(|| without(&|q| q.work_mem_kb = 4096)));
         all.extend((0..self.preamble.len()).map(|at| without(&|q| drop(q.preamble.remove(at)))));
         all.extend(self.having.is_some().then(|| without(&|q| q.having = None)));
         all.extend((self.rewrite != Rewrite::None).then(|| without(&|q| q.rewrite = Rewrite::None)));

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::dice::Dice;
 use super::kinds::{CHANGES, Class};
+use super::query::Mode;
 use super::table::{Column, Table};
 
 /// How many times a query with parameters is run.
@@ -25,15 +26,40 @@ pub struct Parameter {
     pub values: [String; RUNS],
 }
 
+/// What expressions can read of a joined input.
+#[derive(Clone)]
+pub struct Joined {
+    /// An integer.
+    pub id: String,
+    /// A text with few values.
+    pub name: String,
+    /// A small integer, which may be 0.
+    pub weight: String,
+    /// Its alias, if it has all the columns of `t` too.
+    pub twin: Option<String>,
+}
+
+impl Joined {
+    /// With `alias` in the place of `#`.
+    pub fn called(&self, alias: &str) -> Self {
+        Self {
+            id: self.id.replace('#', alias),
+            name: self.name.replace('#', alias),
+            weight: self.weight.replace('#', alias),
+            twin: self.twin.as_ref().map(|_| alias.to_owned()),
+        }
+    }
+}
+
 pub struct Scope<'a> {
     pub dice: &'a Dice,
     pub table: &'a Table,
+    pub mode: Mode,
     pub binding: Binding,
     pub parameters: RefCell<Vec<Parameter>>,
     /// Whether `t` is the table itself, with its system columns, and not a subquery.
     pub is_direct: bool,
-    /// The small tables in `FROM`.
-    pub joined: Vec<&'static str>,
+    pub joined: Vec<Joined>,
 }
 
 impl Scope<'_> {
@@ -45,6 +71,17 @@ impl Scope<'_> {
     pub fn column_of(&self, suits: impl Fn(Class) -> bool) -> &Column {
         let suitable: Vec<_> = self.table.columns.iter().filter(|column| suits(column.kind.class)).collect();
         self.dice.pick(&suitable)
+    }
+
+    /// `sql` as it is, or reading a twin of `t` in its place.
+    pub fn on_any_table(&self, sql: String) -> String {
+        let twins: Vec<_> = self.joined.iter().filter_map(|joined| joined.twin.as_ref()).collect();
+        let has_system_column =
+            ["t.tableoid", "t.ctid", "t.xmin", "t.cmin"].iter().any(|name| sql.contains(name));
+        if twins.is_empty() || has_system_column || self.dice.one_in(2) {
+            return sql;
+        }
+        sql.replace("t.", &format!("{}.", self.dice.pick(&twins)))
     }
 
     /// A value that is the same for every row: a literal, a parameter, or the result of a subquery.

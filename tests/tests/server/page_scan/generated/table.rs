@@ -1,19 +1,11 @@
-//! A table `t` with a history, and the small tables that are joined to it.
+//! A table `t` with a history, and the tables that are joined to it.
 //!
 //! Among its random columns, `t` always has `i`, the row's number; `at`, a time; `tenant`, of a domain; `z`, a small
 //! integer that is sometimes 0; and `word`, which is `z` as text, but no number where that is 0.
 
 use super::dice::Dice;
-use super::kinds::{CHANGES, Class, ICU_KINDS, INSTANTS, INTEGER, KINDS, Kind, TENANT, WORD};
+use super::kinds::{CHANGES, CITEXT, Class, ICU_KINDS, INSTANTS, INTEGER, KINDS, Kind, TENANT, WORD};
 use super::link::{Features, Link};
-
-/// `d` repeats some keys and lacks others. `u` has each at most once. Neither has the key 0.
-const SMALL_TABLES: &str = "
-CREATE TABLE d AS SELECT nullif(k % 9, 0) AS id, 'd' || nullif(k % 4, 0) AS name, k AS weight
-    FROM generate_series(1, 14) k WHERE k % 9 <> 3;
-CREATE TABLE u AS SELECT k::bigint AS id, 'u' || k % 3 AS name, nullif(k % 5, 0) AS weight
-    FROM generate_series(1, 30) k WHERE k % 7 <> 2;
-ALTER TABLE u ADD PRIMARY KEY (id)";
 
 pub struct Column {
     pub name: String,
@@ -54,14 +46,15 @@ pub struct Table {
     pub change: (&'static str, &'static str),
     pub has_index: bool,
     pub has_foreign_partition: bool,
-    /// The column whose values are the keys of `e`, the third small table.
+    pub features: Features,
+    /// The column for each of whose values `g`, a twin of `t`, has one row.
     pub joined: String,
     /// The statements that made all this.
     pub script: String,
 }
 
 impl Table {
-    pub fn create(dice: &Dice, link: &mut Link) -> Self {
+    pub fn create(dice: &Dice, link: &mut Link, sizes: &[usize]) -> Self {
         let layout = dice.pick(&[Layout::Single, Layout::Single, Layout::Partitioned, Layout::Partitioned]);
         let table = Self {
             columns: Vec::new(),
@@ -70,10 +63,11 @@ impl Table {
             change: dice.pick(CHANGES),
             has_index: false,
             has_foreign_partition: false,
+            features: link.features,
             joined: String::new(),
             script: String::new(),
         };
-        Builder { dice, features: link.features, link, table, named: 0, parts: Vec::new() }.build()
+        Builder { dice, link, table, named: 0, parts: Vec::new() }.build(dice.pick(sizes))
     }
 
     pub fn column(&self, name: &str) -> &Column {
@@ -110,7 +104,6 @@ impl Table {
 struct Builder<'a> {
     dice: &'a Dice,
     link: &'a mut Link,
-    features: Features,
     table: Table,
     named: usize,
     /// Each partition or child, with its bounds.
@@ -118,26 +111,26 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(mut self) -> Table {
+    fn build(mut self, rows: usize) -> Table {
         let dice = self.dice;
         self.link.reconnect();
         self.run("DROP SCHEMA IF EXISTS generated CASCADE; CREATE SCHEMA generated; SET search_path = generated, public");
         self.choose_columns();
         self.create();
-        self.insert(dice.pick(&[60, 1_500, 1_500, 3_000, 3_000, 12_000]));
+        self.insert(rows);
         for _ in 0..dice.pick(&[0, 0, 1, 2, 3]) {
             self.index();
         }
         for _ in 0..dice.roll(1..8) {
             self.change();
         }
-        if self.table.layout == Layout::Partitioned && self.features.fdw && dice.one_in(3) {
+        if self.table.layout == Layout::Partitioned && self.table.features.fdw && dice.one_in(3) {
             self.make_foreign();
         }
-        self.run(SMALL_TABLES);
+        self.run(include_str!("others.sql"));
         self.table.joined = self.column(|kind| kind.class != Class::Opaque).name.clone();
         self.run(&format!(
-            "CREATE TABLE e AS SELECT {} AS id, 'e' || i % 3 AS name, i % 5 AS weight FROM t ORDER BY hashint4(i) LIMIT 9",
+            "CREATE TABLE g AS SELECT DISTINCT ON ({0}) * FROM f ORDER BY {0}, i, weight",
             self.table.joined
         ));
         let policy = dice.pick(&[
@@ -149,7 +142,10 @@ impl Builder<'_> {
         self.run(&format!(
             "ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY own ON t USING ({policy})"
         ));
-        self.run(if dice.one_in(10) { "ANALYZE d, e, u" } else { "ANALYZE t, d, e, u" });
+        self.run("ANALYZE d, e, f, g, k, u");
+        if !dice.one_in(10) {
+            self.run("ANALYZE t");
+        }
         for Column { name, samples, .. } in &mut self.table.columns {
             *samples = self.link.must(&format!(
                 "SELECT format('%L', {name}) FROM (SELECT * FROM t ORDER BY hashint4(i) LIMIT 40) s
@@ -174,8 +170,9 @@ impl Builder<'_> {
     fn new_column(&mut self) -> Column {
         let dice = self.dice;
         let kind = dice.among(match dice.roll(0..12) {
-            0 if self.features.icu => ICU_KINDS,
+            0 if self.table.features.icu => ICU_KINDS,
             1 => INSTANTS,
+            2 if self.table.features.citext && dice.one_in(2) => &[CITEXT],
             _ => KINDS,
         });
         self.named += 1;
@@ -305,7 +302,7 @@ impl Builder<'_> {
             6 => self.run(&format!("BEGIN; {}; ROLLBACK", self.table.insert("t", rows, rows + 200))),
             7 => self.run(&format!("SELECT count(*) FROM (SELECT FROM t WHERE {some} FOR SHARE) s")),
             8 | 9 => {
-                let storage = match self.features.lz4 && dice.one_in(2) {
+                let storage = match self.table.features.lz4 && dice.one_in(2) {
                     true => "COMPRESSION lz4",
                     false => "STORAGE EXTERNAL",
                 };

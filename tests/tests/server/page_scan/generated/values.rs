@@ -1,8 +1,13 @@
 //! Expressions for keys and arguments. None of them can fail.
 
 use super::kinds::Class::{self, *};
-use super::scope::Scope;
+use super::query::Mode;
+use super::scope::{Joined, Scope};
 use super::table::Column;
+
+/// Each leaves much in memory for every row, unless that is freed.
+const BULKY: &[&str] =
+    &["(repeat(t.word, 700) || t.i)", "(ARRAY[t.z] || t.i)", "array_append(ARRAY[t.word], t.i::text)"];
 
 #[derive(Clone)]
 pub struct Value {
@@ -29,9 +34,17 @@ impl Value {
 
 impl Scope<'_> {
     pub fn value(&self) -> Value {
+        if !self.joined.is_empty() && self.dice.one_in(5) {
+            return self.of_joined_input();
+        }
+        let value = self.value_of_large_table();
+        Value { sql: self.on_any_table(value.sql), ..value }
+    }
+
+    fn value_of_large_table(&self) -> Value {
         let column = self.column();
         let (plain, c) = (Value::of(column), Value::of(column).sql);
-        match self.dice.roll(0..24) {
+        match self.dice.roll(0..26) {
             0..=8 => plain,
             9..=13 => self.function_of(self.column_of(|_| true)),
             14 | 15 => self.time_bucket(),
@@ -43,7 +56,8 @@ impl Scope<'_> {
             }
             19 => Value::new(format!("({})", self.condition(0)), Boolean),
             20 if self.is_direct => self.system_column(),
-            21 => self.of_several_columns(),
+            21 | 22 => self.of_several_columns(),
+            23 => self.of_two_columns(),
             _ => self.small_value(),
         }
     }
@@ -64,14 +78,19 @@ impl Scope<'_> {
             0 => format!("({}, {})", self.value().sql, self.value().sql),
             1 if has_equality && self.dice.one_in(2) => "t".to_owned(),
             2 | 3 => "t.i".to_owned(),
+            4..=6 if self.mode == Mode::Measured => self.dice.pick(BULKY).to_owned(),
             _ => self.value().sql,
         }
     }
 
     pub fn small_value(&self) -> Value {
         if !self.joined.is_empty() && !self.dice.one_in(3) {
-            let (column, class) = self.dice.pick(&[("name", Text), ("name", Text), ("weight", Integer)]);
-            return Value::new(format!("{}.{column}", self.dice.pick(&self.joined)), class);
+            let joined = self.dice.among(&self.joined);
+            return match self.dice.roll(0..4) {
+                0 => Value::new(&joined.weight, Integer),
+                1 => Value::new(&joined.id, Integer),
+                _ => Value::new(&joined.name, Text),
+            };
         }
         let (sql, class) = self.dice.pick(&[
             ("t.tenant", Integer),
@@ -83,6 +102,35 @@ impl Scope<'_> {
         Value::new(sql, class)
     }
 
+    /// It reads one input or two, and perhaps `t` as well.
+    pub fn of_joined_input(&self) -> Value {
+        let Joined { id, name, weight, .. } = self.dice.among(&self.joined);
+        let other = self.dice.among(&self.joined);
+        match self.dice.roll(0..9) {
+            0 => Value::new(format!("coalesce({name}, 'unknown')"), Text),
+            1 => Value::new(format!("upper({name})"), Text),
+            2 => Value::new(format!("({id} IS NULL)"), Boolean),
+            3 => Value::new(format!("({weight} * t.z)"), Integer),
+            4 => Value::new(format!("CASE WHEN {weight} > 1 THEN t.i END"), Integer),
+            5 => Value::new(format!("concat({name}, t.word, {})", other.weight), Text),
+            6 => Value::new(format!("coalesce(t.z, {})", other.id), Integer),
+            7 => Value::new(format!("({weight} / 4::float8)"), Float),
+            _ => Value::new(id, Integer),
+        }
+    }
+
+    /// Its columns are of any types.
+    fn of_two_columns(&self) -> Value {
+        let text = || format!("(t.{}::text COLLATE \"C\")", self.column_of(|_| true).name);
+        let first = text();
+        let second = text();
+        match self.dice.roll(0..3) {
+            0 => Value::new(format!("concat(left({first}, 9), '/', right({second}, 9))"), Text),
+            1 => Value::new(format!("({first} < {second})"), Boolean),
+            _ => Value::new(format!("coalesce(length({first}), -length({second}))"), Integer),
+        }
+    }
+
     fn system_column(&self) -> Value {
         let (sql, class) = self.dice.pick(&[
             ("t.tableoid", Ranked),
@@ -91,7 +139,8 @@ impl Scope<'_> {
             ("t.ctid", Ranked),
             ("(t.ctid::text::point)[0]", Float),
         ]);
-        match !self.table.has_foreign_partition && self.dice.one_in(5) {
+        // Another transaction that deletes a row changes its `cmin`.
+        match self.mode == Mode::Alone && !self.table.has_foreign_partition && self.dice.one_in(5) {
             true => Value::new(self.dice.pick(&["t.xmin::text", "t.cmin::text"]), Text),
             false => Value::new(sql, class),
         }
@@ -105,6 +154,8 @@ impl Scope<'_> {
             ("greatest(t.z, t.tenant)", Integer),
             ("coalesce(t.z, t.i)", Integer),
             ("or_seven(t.z)", Integer),
+            ("(t.word <> regexp_replace(t.tenant::text, '^1', ''))", Boolean),
+            ("CASE WHEN t.word ILIKE '%1%' THEN 'one' WHEN t.tenant::text ~ '[23]' THEN t.word ELSE '' END", Text),
             ("CASE t.z WHEN 1 THEN t.i WHEN 2 THEN t.tenant END", Integer),
             ("(SELECT x.weight FROM u x WHERE x.id = t.z)", Integer),
         ]);
@@ -183,7 +234,8 @@ impl Scope<'_> {
         let unit =
             || self.one_of("text", if dice.one_in(12) { &["decade", "century", "ms"] } else { &units });
         let type_name = if class == Timestamp { "timestamp" } else { "timestamptz" };
-        match dice.roll(0..16) {
+        match dice.roll(0..20) {
+            16.. => self.epoch_bucket(&time, !column.kind.value.contains("infinity")),
             0..=2 => Value::new(format!("{time}::date"), Date),
             3 | 4 => {
                 let stride = self.one_of("interval", &["15 min", "1 h", "1 day", "7 days", "100 min 1 us"]);
@@ -209,5 +261,27 @@ impl Scope<'_> {
             11 => Value::new(time, class),
             _ => Value::new(format!("date_trunc({}, {time})", unit()), class),
         }
+    }
+
+    fn epoch_bucket(&self, time: &str, is_finite: bool) -> Value {
+        let any_time = [
+            ("(floor(extract(epoch FROM @) / #) * #)", Numeric),
+            ("(floor(extract(epoch FROM @) / #) * #)", Numeric),
+            ("(floor(extract(epoch FROM @) / -#) * #)", Numeric),
+            ("(floor((extract(epoch FROM @) + 90) / #) * # - 90)", Numeric),
+            ("(round(extract(epoch FROM @) / #) * #)", Numeric),
+            ("trunc(extract(epoch FROM @) / #)", Numeric),
+            ("(floor(date_part('epoch', @) / #) * #)", Float),
+            ("to_timestamp(floor(extract(epoch FROM @) / #) * #)", Timestamptz),
+        ];
+        let finite_time = [
+            ("(floor(extract(epoch FROM @) / #) * #)::bigint", Integer),
+            ("(extract(epoch FROM @)::bigint / # * #)", Integer),
+            ("(floor(extract(epoch FROM @))::bigint / # % 3)", Integer),
+        ];
+        let (form, class) =
+            self.dice.pick(if is_finite && self.dice.one_in(3) { &finite_time } else { &any_time });
+        let seconds = self.one_of("integer", &["1", "7", "300", "1800", "86400"]);
+        Value::new(form.replace('#', &seconds).replace('@', time), class)
     }
 }
