@@ -1,8 +1,8 @@
-//! Grouping sets and joins, which combine the groups of a page scan.
+//! Grouping sets, alone and over joins.
 
 use server_tests::Db;
 
-use super::{agrees, database, declines};
+use super::{agrees, alike, database};
 
 /// Regions 0 and 9 are unknown, region 3 is listed twice, and region 20 has no hits.
 fn hits() -> Db {
@@ -80,7 +80,7 @@ fn joins_count_a_row_once_for_each_match() {
 #[test]
 fn a_row_that_the_join_removes_raises_nothing() {
     let db = hits();
-    declines(&db, "SELECT hll_agg(100 / region) FROM hits JOIN regions r ON r.id = region");
-    declines(&db, "SELECT hll_agg(who, 99) FROM hits JOIN regions r ON r.id = region AND zone = 7");
+    agrees(&db, "SELECT hll_agg(100 / region) FROM hits JOIN regions r ON r.id = region");
+    alike(&db, "SELECT hll_agg(who, 99) FROM hits JOIN regions r ON r.id = region AND zone = 7");
     agrees(&db, "SELECT 100 / region, hll_agg(who) FROM hits JOIN regions r ON r.id = region GROUP BY 1");
 }

@@ -2,7 +2,7 @@
 
 use server_tests::{Db, Server, wait_until};
 
-use super::{NODE, agrees, database, declines, serial};
+use super::{NODE, agrees, alike, database, declines, serial};
 
 const COUNT: &str = "SELECT approx_count_distinct(x) FROM t";
 
@@ -61,9 +61,6 @@ fn it_declines_what_it_cannot_do_and_says_why() {
         ("SELECT hll_agg(DISTINCT x) FROM t", "cannot be split"),
         ("SELECT count(*) FROM t", "no aggregate is one of ours"),
         ("SELECT hll_agg(x) FROM t GROUP BY generate_series(1, g)", "returns a set"),
-        ("SELECT hll_agg(t.x + u.x) FROM t JOIN t u USING (id)", "one table"),
-        ("SELECT hll_agg(t.x + 1) FROM t JOIN t u USING (id)", "might fail"),
-        ("SELECT hll_agg(t.x), count(*) FROM t u LEFT JOIN t USING (id)", "outer join"),
         ("SELECT hll_agg(t.x) FROM t FULL JOIN t u USING (id)", "full"),
         ("SELECT hll_agg(x) FROM t TABLESAMPLE SYSTEM (50)", "sample"),
         ("SELECT hll_agg(last_value) FROM counter", "access method"),
@@ -72,6 +69,68 @@ fn it_declines_what_it_cannot_do_and_says_why() {
         let notices = db.notices();
         assert!(notices.iter().any(|notice| notice.message().contains(reason)), "{query}: {notices:?}");
     }
+}
+
+#[test]
+fn it_says_why_also_when_it_loses_on_cost() {
+    let db = fill(database());
+    db.run("CREATE INDEX ON t (id); CREATE TABLE few AS SELECT generate_series(1, 3) AS id; ANALYZE");
+    db.run("SET client_min_messages = debug1");
+    for query in [
+        "SELECT hll_agg(x) FROM t WHERE id = 7",
+        "SELECT hll_agg(x) FROM t JOIN few USING (id)",
+        "SELECT hll_agg(a.id) FROM few a JOIN few b USING (id)",
+        "SELECT hll_agg(x) FROM t WHERE false",
+        "SELECT hll_agg(n) FROM generate_series(1, 9) n",
+        "SELECT hll_agg(x) FROM (SELECT x FROM t LIMIT 5) s",
+        "SELECT hll_agg(1)",
+    ] {
+        db.notices();
+        declines(&db, query);
+        let notices = db.notices();
+        assert!(
+            notices.iter().any(|notice| notice.message().starts_with("no page scan: ")),
+            "{query}: {notices:?}"
+        );
+    }
+}
+
+#[test]
+fn more_terms_or_aggregates_than_a_row_has_columns_give_their_answer() {
+    let db = database();
+    db.run("CREATE TABLE t AS SELECT generate_series(0, 99) AS x; ANALYZE t");
+    let list =
+        |count, term: fn(u32) -> String, separator| (0..count).map(term).collect::<Vec<_>>().join(separator);
+    let terms = list(1500, |n| format!("(x + {n}) % 2"), " + ");
+    assert_eq!(alike(&db, format!("SELECT approx_count_distinct({terms}) FROM t")), ["1"]);
+    let columns = list(1500, |_| "x".to_owned(), " + ");
+    assert_eq!(alike(&db, format!("SELECT approx_count_distinct({columns}) FROM t")), ["100"]);
+    let sum = list(1500, |n| format!("approx_count_distinct(x + {n})"), " + ");
+    assert_eq!(alike(&db, format!("SELECT {sum} FROM t")), ["150000"]);
+    let array = list(1700, |n| format!("approx_count_distinct(x + {n})"), ", ");
+    assert_eq!(alike(&db, format!("SELECT (ARRAY[{array}])[1700] FROM t")), ["100"]);
+}
+
+/// Most rows lie in ten minutes, and the rest in ten thousand hours.
+#[test]
+fn the_plan_above_it_expects_as_many_groups_as_without_it() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i AS u, timestamptz '2026-01-01' + CASE WHEN i < 60000 THEN i * interval '10 ms'
+             ELSE (i - 60000) * interval '15 min' END AS at FROM generate_series(0, 99999) i; ANALYZE t",
+    );
+    let hours = "SELECT date_trunc('hour', at) AS hour, approx_count_distinct(u) FROM t GROUP BY 1";
+    let expected_rows = |setting| {
+        db.run(format!("SET hll_accel.page_scan = {setting}"));
+        let top = db.rows(format!("EXPLAIN {hours}")).remove(0);
+        top.split(' ').find(|word| word.starts_with("rows=")).unwrap().to_owned()
+    };
+    assert_eq!(expected_rows("off"), expected_rows("on"));
+    let pairs = format!(
+        "WITH h AS ({hours}) SELECT count(*) FROM h JOIN h next ON next.hour = h.hour + interval '1 h'"
+    );
+    assert!(!db.explain(&pairs).contains("Nested Loop"), "{}", db.explain(&pairs));
+    assert_eq!(agrees(&db, pairs), ["9999"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use server_tests::Db;
 
-use super::{NODE, agrees, database, declines, serial};
+use super::{NODE, agrees, alike, database, declines, serial};
 
 /// Three levels, with partitions whose columns are in other orders or were dropped.
 fn partitioned(db: Db) -> Db {
@@ -129,6 +129,29 @@ fn collations_and_types_from_other_extensions_follow_their_equality() {
                  approx_count_distinct(folded::text), #hll_add_agg(hll_hash(loose)), #hll_add_agg(hll_hash_text(loose)) FROM t";
     assert_eq!(agrees(&db, query), ["3|2|2|2|3|3|2|3"]);
     db.fails("SELECT approx_count_distinct(document) FROM t", "42883", "type json");
+}
+
+#[test]
+fn a_union_all_counts_and_groups_by_its_own_collation() {
+    let db = serial(Db::on_system());
+    db.run(
+        "CREATE COLLATION loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+         CREATE TABLE plain AS SELECT i, ('{a, A, b, B}'::text[])[i % 4 + 1] AS word FROM generate_series(1, 4000) i;
+         CREATE TABLE folded AS SELECT i, word COLLATE loose AS word FROM plain; ANALYZE",
+    );
+    for (union, counted, groups) in [
+        ("TABLE plain UNION ALL TABLE folded", "2", vec!["2000|4000"; 2]),
+        ("TABLE folded UNION ALL TABLE plain", "2", vec!["2000|4000"; 2]),
+        ("SELECT i, word COLLATE \"C\" FROM plain UNION ALL TABLE folded", "4", vec!["1000|2000"; 4]),
+    ] {
+        assert_eq!(alike(&db, format!("SELECT approx_count_distinct(word) FROM ({union}) u")), [counted]);
+        assert_eq!(
+            alike(&db, format!("SELECT approx_count_distinct(i), count(*) FROM ({union}) u GROUP BY word")),
+            groups
+        );
+        let equal = format!("SELECT approx_count_distinct(i) FILTER (WHERE word = 'a') FROM ({union}) u");
+        assert_eq!(alike(&db, equal), [&groups[0][..4]]);
+    }
 }
 
 #[test]

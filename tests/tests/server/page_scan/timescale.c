@@ -1,15 +1,19 @@
 /*
  * Stands in for TimescaleDB, with the habits that matter to the page scan:
  *
- * - The table "hyper" is scanned by a ChunkAppend, which leaves out the chunk "excluded" as the query starts.
+ * - The table "hyper" is scanned by a ChunkAppend, which leaves out the chunks "excluded" and "partly_excluded" as
+ *   the query starts, if it finds their scans.
  * - The chunk "compressed" has a scan of its own, which finds none of the rows in its heap.
+ * - The chunk "partly_excluded" has both such a scan and an ordinary one, under an Append.
  * - At the grouping stage it runs after earlier hooks, and takes every aggregate path to be one of core's.
+ *   Then it fills gaps: see gapfill.c.
  */
 #include "postgres.h"
 
 #include "executor/executor.h"
 #include "fmgr.h"
 #include "nodes/extensible.h"
+#include "optimizer/pathnode.h"
 #include "optimizer/paths.h"
 #include "optimizer/planner.h"
 #include "utils/lsyscache.h"
@@ -25,19 +29,25 @@ static bool is_named(Oid table, const char *name)
     return OidIsValid(table) && strcmp(get_rel_name(table), name) == 0;
 }
 
+static bool is_excluded(Plan *plan, EState *query)
+{
+    Oid table;
+
+    while (IsA(plan, Agg) || IsA(plan, Sort) || (IsA(plan, Result) && plan->lefttree != NULL))
+        plan = plan->lefttree;
+    if (!(IsA(plan, SeqScan) || IsA(plan, CustomScan)) || ((Scan *) plan)->scanrelid == 0)
+        return false;
+    table = exec_rt_fetch(((Scan *) plan)->scanrelid, query)->relid;
+    return is_named(table, "excluded") || is_named(table, "partly_excluded");
+}
+
 static void begin(CustomScanState *node, EState *query, int flags)
 {
     ListCell *cell;
 
     foreach (cell, ((CustomScan *) node->ss.ps.plan)->custom_plans)
-    {
-        Plan *scan = lfirst(cell);
-
-        while (scan->lefttree != NULL)
-            scan = scan->lefttree;
-        if (!is_named(exec_rt_fetch(((Scan *) scan)->scanrelid, query)->relid, "excluded"))
+        if (!is_excluded(lfirst(cell), query))
             node->custom_ps = lappend(node->custom_ps, ExecInitNode(lfirst(cell), query, flags));
-    }
 }
 
 /* The flags count the children that are done. */
@@ -100,9 +110,11 @@ CustomPath *ts_chunk_append_path_copy(CustomPath *model, List *children, PathTar
 static void replace_paths(PlannerInfo *root, RelOptInfo *rel, Index index, RangeTblEntry *entry)
 {
     bool is_parent = entry->inh && is_named(entry->relid, "hyper");
+    bool is_partial = is_named(entry->relid, "partly_excluded");
     CustomPath *path = makeNode(CustomPath);
+    List *halves = list_make2(path, linitial(rel->pathlist));
 
-    if (!is_parent && !is_named(entry->relid, "compressed"))
+    if (!is_parent && !is_partial && !is_named(entry->relid, "compressed"))
         return;
     path->path = *(Path *) linitial(rel->pathlist);
     path->path.type = T_CustomPath;
@@ -110,10 +122,12 @@ static void replace_paths(PlannerInfo *root, RelOptInfo *rel, Index index, Range
     path->custom_paths = is_parent ? linitial_node(AppendPath, rel->pathlist)->subpaths : NIL;
     path->methods = is_parent ? &append_path : &columnar_path;
     rel->pathlist = list_make1(path);
+    if (is_partial)
+        rel->pathlist = list_make1(create_append_path(root, rel, halves, NIL, NIL, NULL, 0, false, -1));
     rel->partial_pathlist = NIL;
 }
 
-static void check_aggregates(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output, void *extra)
+static void group(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input, RelOptInfo *output, void *extra)
 {
     ListCell *cell;
 
@@ -122,11 +136,13 @@ static void check_aggregates(PlannerInfo *root, UpperRelationKind stage, RelOptI
     foreach (cell, output->pathlist)
         if (stage == UPPERREL_GROUP_AGG && IsA(lfirst(cell), AggPath) && ((AggPath *) lfirst(cell))->aggsplit != AGGSPLIT_SIMPLE)
             elog(ERROR, "an aggregate has been split already");
+    if (stage == UPPERREL_GROUP_AGG && !IS_OTHER_REL(input))
+        fill_gaps(root, output);
 }
 
 void _PG_init(void)
 {
     set_rel_pathlist_hook = replace_paths;
     previous_hook = create_upper_paths_hook;
-    create_upper_paths_hook = check_aggregates;
+    create_upper_paths_hook = group;
 }

@@ -1,0 +1,129 @@
+//! Memory that `work_mem` bounds.
+
+use server_tests::Db;
+
+use super::{LOOK_UP, NODE, agrees, database, toast_fetches};
+
+struct Measured {
+    plan: String,
+    rows: Vec<String>,
+    /// By how much the backend's address space grew at its peak. Shared memory is a constant in that.
+    growth_mb: u64,
+}
+
+/// Runs `query` in a new backend.
+fn measure(db: &Db, work_mem: &str, query: &str) -> Measured {
+    let session = db.connect();
+    session
+        .run(format!("SET work_mem = '{work_mem}'; SET max_parallel_workers_per_gather = 0; SET jit = off"));
+    let plan = session.explain(query);
+    let before = session.memory_kb("VmSize");
+    let rows = session.rows(query);
+    Measured { plan, rows, growth_mb: (session.memory_kb("VmPeak") - before) / 1024 }
+}
+
+impl Measured {
+    #[track_caller]
+    fn assert(&self, node: &str, expected: &str, limit_mb: u64) {
+        let Self { plan, rows, growth_mb } = self;
+        assert!(plan.contains(node), "{plan}");
+        assert_eq!(rows, &[expected], "{plan}");
+        assert!(*growth_mb <= limit_mb, "{growth_mb} MB for\n{plan}");
+    }
+}
+
+#[test]
+fn expanded_arrays_are_freed() {
+    let db = database();
+    db.run("CREATE TABLE t AS SELECT ARRAY[i % 50, 1] AS tags, i % 7 AS k, i FROM generate_series(1, 60000) i; ANALYZE t");
+    measure(&db, "1MB", "SELECT approx_count_distinct(tags || k) FROM t").assert(NODE, "350", 8);
+    measure(&db, "1MB", "SELECT approx_count_distinct((tags || i)[1]) FROM t").assert(NODE, "50", 8);
+}
+
+#[test]
+fn large_values_after_small_ones_do_not_fill_a_batch() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i, i::text AS body FROM generate_series(1, 1000) i;
+         INSERT INTO t SELECT i, repeat(lpad((i % 2)::text, 64), 32768) FROM generate_series(1, 40) i; ANALYZE t",
+    );
+    measure(&db, "4MB", "SELECT approx_count_distinct(body || 'x') FROM t").assert(NODE, "1002", 30);
+    let grouped = "SELECT count(*), max(n) FROM (SELECT approx_count_distinct(i) n FROM t GROUP BY body) s";
+    measure(&db, "4MB", grouped).assert(NODE, "1002|20", 40);
+}
+
+#[test]
+fn a_value_of_another_length_is_not_fetched_to_be_compared() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t (i integer, body text); ALTER TABLE t ALTER body SET STORAGE EXTERNAL;
+         INSERT INTO t SELECT i, repeat('x', CASE WHEN i > 1000 THEN 6400 ELSE 64 END) FROM generate_series(1, 1200) i;
+         ANALYZE t",
+    );
+    let query = "SELECT approx_count_distinct(i) FROM t WHERE body = repeat('x', 64)";
+    assert_eq!(agrees(&db, query), ["1000"]);
+    assert_eq!(toast_fetches(&db, "t", query), 0);
+}
+
+#[test]
+fn many_memos_share_one_budget() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i % 10 AS u, '/' || i / 4 % 16 || '/' || lpad((i / 4)::text, 200) AS url
+         FROM generate_series(0, 79999) i; ANALYZE t",
+    );
+    let filter =
+        |number| format!("approx_count_distinct(u) FILTER (WHERE split_part(url, '/', 2) = '{number}')");
+    let pattern = |number| format!("approx_count_distinct(u) FILTER (WHERE url ~ '^/{number}/')");
+    let calls: Vec<_> = (0..8).map(filter).chain((8..16).map(pattern)).collect();
+    measure(&db, "4MB", &format!("SELECT {} FROM t", calls.join(" + "))).assert(NODE, "160", 14);
+}
+
+/// The planner expects one row of `wide` in two hundred to pass, and all do. Half of them have the key 0.
+#[test]
+fn an_input_far_beyond_its_estimate_stays_within_the_budget() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i AS k, i % 100 AS u FROM generate_series(0, 19999) i;
+         CREATE TABLE wide AS SELECT i % 2 * i AS k, i, lpad((i % 50)::text, 500) AS pad FROM generate_series(1, 60000) i;
+         CREATE SEQUENCE calls; ANALYZE",
+    );
+    let input = "(SELECT * FROM wide WHERE i / 100000 = 0) w";
+    let counts = "approx_count_distinct(u), approx_count_distinct(pad), count(*)";
+    for (query, expected) in [
+        (format!("SELECT {counts} FROM t JOIN {input} USING (k)"), "51|50|40000"),
+        (format!("SELECT {counts} FROM t LEFT JOIN {input} USING (k)"), "100|50|49999"),
+        (format!("SELECT {counts} FROM {input} LEFT JOIN t USING (k)"), "51|50|60000"),
+        (
+            format!("SELECT {counts} FROM t JOIN {input} ON t.k >= w.i * 1000 AND t.k < w.i * 1000 + 2"),
+            "2|19|38",
+        ),
+        (
+            format!(
+                "SELECT approx_count_distinct(u), count(*) FROM t
+                 WHERE NOT EXISTS (SELECT FROM {input} WHERE w.k = t.k AND length(pad) > u)"
+            ),
+            "50|9999",
+        ),
+    ] {
+        measure(&db, "1MB", &query).assert(LOOK_UP, expected, 12);
+    }
+
+    // A pass over the pages for each share of the input would call it again.
+    let volatile = format!("SELECT {counts} FROM t JOIN {input} USING (k) WHERE nextval('calls') + t.u > 0");
+    assert_eq!(measure(&db, "1MB", &volatile).rows, ["51|50|40000"]);
+    assert_eq!(db.text("SELECT last_value FROM calls"), "20000");
+}
+
+/// The statistics are from before the keys became unique.
+#[test]
+fn groups_far_beyond_their_estimate_stay_within_the_budget() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i, (i % 10)::text AS key FROM generate_series(1, 30000) i; ANALYZE t;
+         INSERT INTO t SELECT i, lpad((i % 50000)::text, 400) FROM generate_series(1, 60000) i",
+    );
+    let query =
+        "SELECT count(*), sum(n), approx_count_distinct(n) FROM (SELECT count(*) n FROM t GROUP BY key) s";
+    measure(&db, "1MB", query).assert(NODE, "50010|90000|3", 12);
+}
