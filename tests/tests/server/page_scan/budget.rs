@@ -4,40 +4,28 @@ use server_tests::Db;
 
 use super::{LOOK_UP, NODE, agrees, database, toast_fetches};
 
-struct Measured {
-    plan: String,
-    rows: Vec<String>,
-    /// By how much the backend's address space grew at its peak. Shared memory is a constant in that.
-    growth_mb: u64,
-}
-
-/// Runs `query` in a new backend.
-fn measure(db: &Db, work_mem: &str, query: &str) -> Measured {
+/// Asserts that the plan of `query` has `node`, and that it gives the one row `expected` in a new backend, whose
+/// address space grows by at most `limit_mb`. Shared memory is a constant in that.
+#[track_caller]
+fn assert_fits(db: &Db, work_mem_mb: u64, limit_mb: u64, node: &str, query: &str, expected: &str) {
     let session = db.connect();
-    session
-        .run(format!("SET work_mem = '{work_mem}'; SET max_parallel_workers_per_gather = 0; SET jit = off"));
+    session.run(format!(
+        "SET work_mem = '{work_mem_mb}MB'; SET max_parallel_workers_per_gather = 0; SET jit = off"
+    ));
     let plan = session.explain(query);
+    assert!(plan.contains(node), "{plan}");
     let before = session.memory_kb("VmSize");
-    let rows = session.rows(query);
-    Measured { plan, rows, growth_mb: (session.memory_kb("VmPeak") - before) / 1024 }
-}
-
-impl Measured {
-    #[track_caller]
-    fn assert(&self, node: &str, expected: &str, limit_mb: u64) {
-        let Self { plan, rows, growth_mb } = self;
-        assert!(plan.contains(node), "{plan}");
-        assert_eq!(rows, &[expected], "{plan}");
-        assert!(*growth_mb <= limit_mb, "{growth_mb} MB for\n{plan}");
-    }
+    assert_eq!(session.text(query), expected, "{plan}");
+    let growth_mb = (session.memory_kb("VmPeak") - before) / 1024;
+    assert!(growth_mb <= limit_mb, "{growth_mb} MB for\n{plan}");
 }
 
 #[test]
 fn expanded_arrays_are_freed() {
     let db = database();
     db.run("CREATE TABLE t AS SELECT ARRAY[i % 50, 1] AS tags, i % 7 AS k, i FROM generate_series(1, 60000) i; ANALYZE t");
-    measure(&db, "1MB", "SELECT approx_count_distinct(tags || k) FROM t").assert(NODE, "350", 8);
-    measure(&db, "1MB", "SELECT approx_count_distinct((tags || i)[1]) FROM t").assert(NODE, "50", 8);
+    assert_fits(&db, 1, 8, NODE, "SELECT approx_count_distinct(tags || k) FROM t", "350");
+    assert_fits(&db, 1, 8, NODE, "SELECT approx_count_distinct((tags || i)[1]) FROM t", "50");
 }
 
 #[test]
@@ -47,9 +35,9 @@ fn large_values_after_small_ones_do_not_fill_a_batch() {
         "CREATE TABLE t AS SELECT i, i::text AS body FROM generate_series(1, 1000) i;
          INSERT INTO t SELECT i, repeat(lpad((i % 2)::text, 64), 32768) FROM generate_series(1, 40) i; ANALYZE t",
     );
-    measure(&db, "4MB", "SELECT approx_count_distinct(body || 'x') FROM t").assert(NODE, "1002", 30);
+    assert_fits(&db, 4, 30, NODE, "SELECT approx_count_distinct(body || 'x') FROM t", "1002");
     let grouped = "SELECT count(*), max(n) FROM (SELECT approx_count_distinct(i) n FROM t GROUP BY body) s";
-    measure(&db, "4MB", grouped).assert(NODE, "1002|20", 40);
+    assert_fits(&db, 4, 40, NODE, grouped, "1002|20");
 }
 
 #[test]
@@ -76,7 +64,7 @@ fn many_memos_share_one_budget() {
         |number| format!("approx_count_distinct(u) FILTER (WHERE split_part(url, '/', 2) = '{number}')");
     let pattern = |number| format!("approx_count_distinct(u) FILTER (WHERE url ~ '^/{number}/')");
     let calls: Vec<_> = (0..8).map(filter).chain((8..16).map(pattern)).collect();
-    measure(&db, "4MB", &format!("SELECT {} FROM t", calls.join(" + "))).assert(NODE, "160", 14);
+    assert_fits(&db, 4, 14, NODE, &format!("SELECT {} FROM t", calls.join(" + ")), "160");
 }
 
 /// The planner expects one row of `wide` in two hundred to pass, and all do. Half of them have the key 0.
@@ -106,12 +94,13 @@ fn an_input_far_beyond_its_estimate_stays_within_the_budget() {
             "50|9999",
         ),
     ] {
-        measure(&db, "1MB", &query).assert(LOOK_UP, expected, 12);
+        assert_fits(&db, 1, 12, LOOK_UP, &query, expected);
     }
 
     // A pass over the pages for each share of the input would call it again.
     let volatile = format!("SELECT {counts} FROM t JOIN {input} USING (k) WHERE nextval('calls') + t.u > 0");
-    assert_eq!(measure(&db, "1MB", &volatile).rows, ["51|50|40000"]);
+    db.run("SET work_mem = '1MB'");
+    assert_eq!(db.text(volatile), "51|50|40000");
     assert_eq!(db.text("SELECT last_value FROM calls"), "20000");
 }
 
@@ -125,5 +114,5 @@ fn groups_far_beyond_their_estimate_stay_within_the_budget() {
     );
     let query =
         "SELECT count(*), sum(n), approx_count_distinct(n) FROM (SELECT count(*) n FROM t GROUP BY key) s";
-    measure(&db, "1MB", query).assert(NODE, "50010|90000|3", 12);
+    assert_fits(&db, 1, 12, NODE, query, "50010|90000|3");
 }

@@ -27,6 +27,7 @@ pub enum Fault {
     Rows,
     Error,
     Memory,
+    Timeout,
     /// The ordinary plan fails, though the query was not meant to.
     BadQuery,
 }
@@ -170,6 +171,7 @@ impl Run {
         self.outcomes.iter().zip(&paged.outcomes).find_map(|pair| match pair {
             (Ok(plain), Ok(paged)) => (plain != paged).then_some(Fault::Rows),
             (Err(Failure::Error { sqlstate, .. }), _) if !is_meant(sqlstate) => Some(Fault::BadQuery),
+            (_, Err(Failure::Error { sqlstate, .. })) if sqlstate == "57014" => Some(Fault::Timeout),
             (plain, paged) => (plain != paged).then_some(Fault::Error),
         })
     }

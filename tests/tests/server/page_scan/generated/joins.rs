@@ -50,7 +50,6 @@ impl Join {
 impl Scope<'_> {
     pub fn join(&mut self, query: &mut Query) {
         let mut is_multiplied = false;
-        let mut has_large_input = false;
         for number in 1..=self.dice.pick(&[1, 1, 1, 2, 2, 3]) {
             let input = self.input();
             // More rows would be slow, and too many for an exact sum of floats.
@@ -58,12 +57,8 @@ impl Scope<'_> {
                 break;
             }
             is_multiplied |= input.multiplies;
-            has_large_input |= input.is_large;
+            query.has_large_input |= input.is_large;
             self.add(query, &input, &format!("j{number}"));
-        }
-        // On a wrong estimate, the ordinary plan would compare every pair of rows.
-        if has_large_input {
-            query.preamble.push("SET LOCAL enable_nestloop = off".to_owned());
         }
         query.shapes.push("join");
         query.shapes.extend((query.joins.len() > 1).then_some("several joins"));

@@ -79,8 +79,8 @@ fn number_in(variable: &str) -> Option<u64> {
 
 /// Drops parts of a query for as long as the same fault remains.
 fn shrink(link: &mut Link, mut query: Query, mut comparison: Comparison) -> Case {
-    // Each crash costs a restart, and a bad query is bad whatever the plan.
-    while !matches!(comparison.fault, Some(Fault::Crash | Fault::BadQuery)) {
+    // Each crash costs a restart and each time-out a minute, and a bad query is bad whatever the plan.
+    while !matches!(comparison.fault, Some(Fault::Crash | Fault::Timeout | Fault::BadQuery)) {
         let mut attempts =
             query.smaller().into_iter().map(|smaller| (Comparison::of(link, &smaller), smaller));
         match attempts.find(|(attempt, _)| attempt.fault == comparison.fault) {

@@ -47,6 +47,7 @@ pub struct Query {
     pub source: String,
     /// What follows the source in `FROM`. A semi-join is an empty string here, and a condition.
     pub joins: Vec<String>,
+    pub has_large_input: bool,
     pub conditions: Vec<String>,
     pub keys: Vec<Value>,
     pub grouping: Grouping,
@@ -85,6 +86,7 @@ impl Query {
             mode,
             source,
             joins: Vec::new(),
+            has_large_input: false,
             conditions: Vec::new(),
             keys: Vec::new(),
             grouping: Grouping::Plain,

@@ -14,7 +14,6 @@ const SETTINGS: &[(usize, &str)] = &[
     (8, "enable_indexscan = off"),
     (10, "enable_hashagg = off"),
     (10, "enable_sort = off"),
-    (20, "enable_hashjoin = off"),
     (20, "enable_material = off"),
     (15, "join_collapse_limit = 1"),
     (5, "enable_partitionwise_aggregate = on"),
@@ -38,6 +37,12 @@ impl Scope<'_> {
             if dice.one_in(*times) {
                 query.set(setting);
             }
+        }
+        // On a wrong estimate, the ordinary plan would compare every pair of rows.
+        if query.has_large_input {
+            query.set("enable_nestloop = off");
+        } else if dice.one_in(15) {
+            query.set("enable_hashjoin = off");
         }
         // A foreign server that is sent a whole aggregate uses its own defaults.
         if !table.has_foreign_partition && dice.one_in(8) {
