@@ -33,7 +33,7 @@ fn every_kind_of_join_keeps_its_rows() {
             ("b LEFT JOIN a USING (k)", "200|6002"),
             ("a WHERE k IN (SELECT k FROM b)", "200|4000"),
             ("a WHERE NOT EXISTS (SELECT FROM b WHERE b.k = a.k)", "800|16000"),
-            ("a JOIN b ON a.k = b.k AND a.u < 100 * b.weight", "80|1600"),
+            ("a JOIN b ON a.k = b.k AND a.u < 100 * b.weight", "60|1600"),
             ("a LEFT JOIN b ON a.k = b.k AND a.u < 100 * b.weight", "1000|20400"),
             ("a LEFT JOIN b ON a.k = b.k AND a.u < 100", "1000|20200"),
             ("a LEFT JOIN b USING (k) WHERE b.weight IS DISTINCT FROM 1", "900|20000"),

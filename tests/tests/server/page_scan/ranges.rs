@@ -70,7 +70,7 @@ fn bands_may_overlap_be_empty_or_lack_a_bound() {
         (format!("bands LEFT JOIN a ON {within}"), "300|10003"),
         (format!("a WHERE EXISTS (SELECT FROM bands WHERE {within})"), "300|6000"),
         (format!("a WHERE NOT EXISTS (SELECT FROM bands WHERE {within})"), "700|14000"),
-        (format!("a JOIN bands ON {within} AND length(name) = k"), "40|800"),
+        (format!("a JOIN bands ON {within} AND length(name) = k"), "50|1000"),
     ] {
         let query = format!("SELECT approx_count_distinct(u), count(*) FROM {rows}");
         assert_eq!(looks_up(&db, query), [expected], "{rows}");

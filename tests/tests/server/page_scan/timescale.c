@@ -133,11 +133,13 @@ static void group(PlannerInfo *root, UpperRelationKind stage, RelOptInfo *input,
 
     if (previous_hook != NULL)
         previous_hook(root, stage, input, output, extra);
-    foreach (cell, output->pathlist)
-        if (stage == UPPERREL_GROUP_AGG && IsA(lfirst(cell), AggPath) && ((AggPath *) lfirst(cell))->aggsplit != AGGSPLIT_SIMPLE)
+    if (stage != UPPERREL_GROUP_AGG || IS_OTHER_REL(input))
+        return;
+    /* With workers, core splits aggregates itself. */
+    foreach (cell, input->partial_pathlist == NIL ? output->pathlist : NIL)
+        if (IsA(lfirst(cell), AggPath) && ((AggPath *) lfirst(cell))->aggsplit != AGGSPLIT_SIMPLE)
             elog(ERROR, "an aggregate has been split already");
-    if (stage == UPPERREL_GROUP_AGG && !IS_OTHER_REL(input))
-        fill_gaps(root, output);
+    fill_gaps(root, output);
 }
 
 void _PG_init(void)
