@@ -139,18 +139,25 @@ fn a_union_all_counts_and_groups_by_its_own_collation() {
          CREATE TABLE plain AS SELECT i, ('{a, A, b, B}'::text[])[i % 4 + 1] AS word FROM generate_series(1, 4000) i;
          CREATE TABLE folded AS SELECT i, word COLLATE loose AS word FROM plain; ANALYZE",
     );
-    for (union, counted, groups) in [
-        ("TABLE plain UNION ALL TABLE folded", "2", vec!["2000|4000"; 2]),
-        ("TABLE folded UNION ALL TABLE plain", "2", vec!["2000|4000"; 2]),
-        ("SELECT i, word COLLATE \"C\" FROM plain UNION ALL TABLE folded", "4", vec!["1000|2000"; 4]),
+    for (union, words) in [
+        ("TABLE plain UNION ALL TABLE folded", 2),
+        ("TABLE folded UNION ALL TABLE plain", 2),
+        ("SELECT i, word COLLATE \"C\" FROM plain UNION ALL TABLE folded", 4),
     ] {
-        assert_eq!(alike(&db, format!("SELECT approx_count_distinct(word) FROM ({union}) u")), [counted]);
-        assert_eq!(
-            alike(&db, format!("SELECT approx_count_distinct(i), count(*) FROM ({union}) u GROUP BY word")),
-            groups
-        );
-        let equal = format!("SELECT approx_count_distinct(i) FILTER (WHERE word = 'a') FROM ({union}) u");
-        assert_eq!(alike(&db, equal), [&groups[0][..4]]);
+        let group = format!("{}|{}", 4000 / words, 8000 / words);
+        let counts = "approx_count_distinct(i), count(*)";
+        for value in
+            ["word", "(word, 1)", "ARRAY[word]", "word || '!'", "coalesce(word, '')", "word::varchar"]
+        {
+            let counted = format!("SELECT approx_count_distinct({value}) FROM ({union}) u");
+            assert_eq!(alike(&db, &counted), [words.to_string()], "{counted}");
+            let grouped = format!("SELECT {counts} FROM ({union}) u GROUP BY {value}");
+            assert_eq!(alike(&db, &grouped), vec![group.clone(); words], "{grouped}");
+        }
+        for test in ["word = 'a'", "word IN ('a', 'z')", "nullif(word, 'a') IS NULL"] {
+            let grouped = format!("SELECT {counts} FROM ({union}) u GROUP BY {test} HAVING bool_and({test})");
+            assert_eq!(alike(&db, &grouped), [group.as_str()], "{grouped}");
+        }
     }
 }
 
