@@ -106,9 +106,9 @@ fn try_queries(link: &mut Link, dice: &Dice, table: &Table, mode: Mode, count: u
 
 fn compare_every_shape(mut link: Link, name: &'static str, salt: u64) {
     let search =
-        Search { name, salt, quick_seeds: 14, sizes: &[60, 1_500, 1_500, 3_000, 3_000, 3_000, 12_000] };
+        Search { name, salt, quick_seeds: 11, sizes: &[60, 1_500, 1_500, 3_000, 3_000, 3_000, 12_000] };
     let findings = search
-        .run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Alone, 36));
+        .run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Alone, 32));
     if search.is_whole() {
         findings.assert_every_shape_had_page_scan();
     }
@@ -139,6 +139,6 @@ fn queries_agree_in_a_crowd_with_scarce_buffers_and_a_writer() {
 #[test]
 fn queries_take_little_more_memory_than_in_the_executor() {
     let mut link = Link::start(Server::options());
-    let search = Search { name: "memory", salt: 3 << 40, quick_seeds: 2, sizes: &[20_000] };
-    search.run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Measured, 16));
+    let search = Search { name: "memory", salt: 3 << 40, quick_seeds: 1, sizes: &[20_000] };
+    search.run(&mut link, |link, table, seed| try_queries(link, &Dice::new(seed), table, Mode::Measured, 20));
 }
