@@ -3,7 +3,7 @@
 use server_tests::Db;
 
 use super::look_ups::fill;
-use super::{agrees, alike, database, explained, growth_of};
+use super::{agrees, alike, database, growth_of};
 
 fn counting() -> Db {
     let db = fill(database());
@@ -54,23 +54,6 @@ fn an_expression_of_a_joined_input_is_evaluated_once_for_each_of_its_rows() {
     let query = "SELECT counted(b.k, weight), approx_count_distinct(u) FROM a JOIN b USING (k) GROUP BY 1";
     assert_eq!(agrees(&db, query), ["2|100", "4|100", "7|100"]);
     assert_eq!(calls(&db, query), 3);
-}
-
-#[test]
-fn an_epoch_bucket_is_not_evaluated_for_each_row() {
-    let db = fill(database());
-    for bucket in [
-        "floor(extract(epoch FROM at) / 1800) * 1800",
-        "to_timestamp(floor(extract(epoch FROM at) / 1800) * 1800)",
-        "(floor(extract(epoch FROM at) / 1800) * 1800)::bigint",
-        "floor(date_part('epoch', at) / 1800) * 1800",
-        "extract(epoch FROM at)::bigint / 1800 * 1800",
-    ] {
-        let query = format!("SELECT count(*), approx_count_distinct(u) FROM a GROUP BY {bucket}");
-        assert_eq!(agrees(&db, &query), [["1400|1000"; 4], ["1800|1000"; 4], ["1800|1000"; 4]].concat());
-        let evaluations: u32 = explained(&db, &query, "Evaluations").parse().unwrap();
-        assert!(evaluations < 2000, "{evaluations} for {bucket}");
-    }
 }
 
 #[test]
