@@ -147,7 +147,7 @@ fn a_union_all_counts_and_groups_by_its_own_collation() {
         let group = format!("{}|{}", 4000 / words, 8000 / words);
         let counts = "approx_count_distinct(i), count(*)";
         for value in
-            ["word", "(word, 1)", "ARRAY[word]", "word || '!'", "coalesce(word, '')", "word::varchar"]
+            ["word", "ROW(word, 1)", "ARRAY[word]", "word || '!'", "coalesce(word, '')", "word::varchar"]
         {
             let counted = format!("SELECT approx_count_distinct({value}) FROM ({union}) u");
             assert_eq!(alike(&db, &counted), [words.to_string()], "{counted}");
