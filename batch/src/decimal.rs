@@ -99,6 +99,35 @@ impl Sum {
     }
 }
 
+impl Sum {
+    /// Its stored form without a varlena header, with as many decimal places as the term that had most.
+    pub fn stored(self) -> Vec<u8> {
+        let mut digits = Vec::with_capacity(12);
+        let mut rest = self.units.unsigned_abs();
+        while rest > 0 {
+            // Dividing 128 bits is slow, and most sums soon fit in 64.
+            let narrow = u64::try_from(rest).map(|rest| u128::from(rest / BASE as u64));
+            let above = narrow.unwrap_or_else(|_| rest / BASE as u128);
+            digits.push((rest - above * BASE as u128) as u16);
+            rest = above;
+        }
+        let weight = if digits.is_empty() { 0 } else { digits.len() as i32 - 1 - FRACTION };
+        let is_negative = u16::from(self.units < 0);
+        let header = match self.scale {
+            ..64 => vec![0x8000 | is_negative << 13 | self.scale << 7 | weight as u16 & 0x7f],
+            _ => vec![is_negative << 14 | self.scale, weight as u16],
+        };
+        let zeros = digits.iter().take_while(|&&digit| digit == 0).count();
+        header.iter().chain(digits[zeros..].iter().rev()).flat_map(|word| word.to_le_bytes()).collect()
+    }
+}
+
+impl From<i64> for Sum {
+    fn from(whole: i64) -> Self {
+        Self { units: i128::from(whole) * POWERS[FRACTION as usize], scale: 0 }
+    }
+}
+
 /// With as many decimal places as the term that had most, as SQL's sum has.
 impl std::fmt::Display for Sum {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

@@ -15,7 +15,7 @@ const PACKED: usize = 7;
 /// Marks a hash. In a packed word these bits hold the length.
 const HASHED: u64 = 1 << 63;
 /// A table of more slots than this is not in the nearest cache.
-const CACHED: usize = 1 << 11;
+pub(crate) const CACHED: usize = 1 << 11;
 /// Integers below this are looked up by position, as most ids of tenants or regions can be.
 const DIRECT: u64 = 1 << 12;
 
@@ -41,11 +41,10 @@ pub struct Dictionary<A: Allocator> {
 
 impl<A: Allocator + Clone> Dictionary<A> {
     pub fn new(layout: Layout, allocator: A) -> Self {
-        let (slots, values) = (Vec::new_in(allocator.clone()), Vec::new_in(allocator.clone()));
         let mut new = Self {
             layout,
-            slots,
-            values,
+            slots: Vec::new_in(allocator.clone()),
+            values: Vec::new_in(allocator.clone()),
             null: None,
             direct: Vec::new_in(allocator.clone()),
             chunks: Vec::new_in(allocator),
@@ -77,7 +76,13 @@ impl<A: Allocator + Clone> Dictionary<A> {
     /// The values have this dictionary's layout, and are not toasted.
     pub unsafe fn number(&mut self, vector: &Vector, scratch: &mut Selection, out: &mut [u32]) {
         let present = vector.present(scratch);
-        if present.len() < vector.len() {
+        // SAFETY: the caller's promise.
+        unsafe { self.number_some(vector, present, out) }
+    }
+
+    /// The same, where only those at `present` are taken not to be null.
+    pub(crate) unsafe fn number_some(&mut self, vector: &Vector, present: &[u16], out: &mut [u32]) {
+        if present.len() < vector.len() && vector.nulls().contains(&true) {
             let null = *self.null.get_or_insert_with(|| {
                 self.values.push(0);
                 self.values.len() as u32 - 1
@@ -98,6 +103,17 @@ impl<A: Allocator + Clone> Dictionary<A> {
         unsafe { self.look_up::<false>(values, positions, out) }
     }
 
+    /// The number of null, or [`ABSENT`].
+    pub(crate) fn null(&self) -> u32 {
+        self.null.unwrap_or(ABSENT)
+    }
+
+    /// A new number for a datum that is never found again. The caller keeps what it points to.
+    pub(crate) fn add_apart(&mut self, datum: u64) -> u32 {
+        self.values.push(datum);
+        self.values.len() as u32 - 1
+    }
+
     /// The number of one value that is passed by value.
     #[inline]
     pub fn number_word(&mut self, word: u64) -> u32 {
@@ -106,6 +122,13 @@ impl<A: Allocator + Clone> Dictionary<A> {
             (at, ABSENT) => self.insert(at, word, word),
             (_, number) => number,
         }
+    }
+
+    /// The number of one value that is passed by value, or [`ABSENT`].
+    #[inline]
+    pub fn find_word(&self, word: u64) -> u32 {
+        assert!(self.layout.is_by_value);
+        probe(&self.slots, word, |_| true).1
     }
 
     /// Each arm gives the loops a constant layout, so that they have no choices left to make for a row.
@@ -229,17 +252,7 @@ impl<A: Allocator + Clone> Dictionary<A> {
             self.direct[word as usize] = number;
         }
         let size = self.slots.len();
-        // A collision is a mispredicted branch, so a table is kept the sparser the less room that takes.
-        if self.values.len()
-            > size
-                / if size <= CACHED {
-                    8
-                } else if size < 32 * CACHED {
-                    4
-                } else {
-                    2
-                }
-        {
+        if self.values.len() > room_in(size) {
             self.resize(2 * size);
         }
         number
@@ -280,6 +293,17 @@ impl<A: Allocator + Clone> Dictionary<A> {
     }
 }
 
+/// How many entries a table of so many slots takes. A collision is a mispredicted branch, so it is kept the
+/// sparser the less memory that takes.
+#[inline]
+pub(crate) fn room_in(size: usize) -> usize {
+    match size {
+        ..=CACHED => size / 8,
+        _ if size < 32 * CACHED => size / 4,
+        _ => size / 2,
+    }
+}
+
 /// The slot where `word` is or belongs, and the number in it.
 #[inline(always)]
 fn probe(slots: &[Slot], word: u64, is_same: impl Fn(u32) -> bool) -> (usize, u32) {
@@ -302,14 +326,14 @@ fn home(word: u64, size: usize) -> usize {
 }
 
 #[inline(always)]
-fn fold(a: u64, b: u64) -> u64 {
+pub(crate) fn fold(a: u64, b: u64) -> u64 {
     let product = u128::from(a) * u128::from(b);
     product as u64 ^ (product >> 64) as u64
 }
 
 /// Reads by loads that overlap, so that only the class of the length is a branch.
 #[inline(always)]
-fn word_of(bytes: &[u8]) -> u64 {
+pub(crate) fn word_of(bytes: &[u8]) -> u64 {
     const KEYS: [u64; 2] = [0xa076_1d64_78bd_642f, 0xe703_7ed1_a0b4_28db];
     let len = bytes.len();
     if len > PACKED {

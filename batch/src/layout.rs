@@ -1,5 +1,8 @@
 //! How a type's values are stored.
 
+/// A pointer to a value in the TOAST table, with its header.
+pub(crate) const TOAST_POINTER_SIZE: u16 = 18;
+
 /// A type's `typlen`, `typbyval` and `typalign`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Layout {
@@ -31,6 +34,27 @@ impl Layout {
     pub fn normalise(self, datum: u64) -> u64 {
         let unused = if self.is_by_value { 64 - 8 * self.len as u32 } else { 0 };
         ((datum << unused) as i64 >> unused) as u64
+    }
+
+    /// All the bytes that `datum` points to, as they are stored.
+    ///
+    /// # Safety
+    ///
+    /// `datum` is a value with this layout that is passed by reference and not expanded, and outlives the result.
+    #[inline(always)]
+    pub unsafe fn stored<'a>(self, datum: u64) -> &'a [u8] {
+        let start = datum as *const u8;
+        // SAFETY: a varlena's first byte says which header it has, and the header how long it is.
+        unsafe {
+            let len = match self.len {
+                Self::VARLENA if *start == 1 => TOAST_POINTER_SIZE.into(),
+                Self::VARLENA if *start & 1 == 1 => usize::from(*start >> 1),
+                Self::VARLENA => start.cast::<u32>().read_unaligned() as usize >> 2,
+                Self::CSTRING => std::ffi::CStr::from_ptr(start.cast()).count_bytes() + 1,
+                len => len as usize,
+            };
+            std::slice::from_raw_parts(start, len)
+        }
     }
 
     /// The bytes that `datum` points to, without a varlena's header or a C string's end.

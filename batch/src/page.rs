@@ -1,5 +1,7 @@
 //! A heap page.
 
+use std::marker::PhantomData;
+
 /// `BLCKSZ`.
 pub const PAGE_SIZE: usize = 8192;
 const HEADER_SIZE: u16 = 24;
@@ -11,7 +13,7 @@ const PD_ALL_VISIBLE: u16 = 4;
 /// A page in a buffer. Every read wraps around within it, so no offset can lead outside. That lets a loop
 /// read first and ask afterwards whether the value was null.
 #[derive(Clone, Copy)]
-pub struct Page(*const u8);
+pub struct Page<'a>(*const u8, PhantomData<&'a u8>);
 
 /// A line pointer.
 #[derive(Clone, Copy)]
@@ -41,14 +43,14 @@ impl Line {
     }
 }
 
-impl Page {
+impl Page<'_> {
     /// # Safety
     ///
-    /// [`PAGE_SIZE`] bytes at `start`, aligned to 8, stay readable while the result is used. Others may set
+    /// [`PAGE_SIZE`] bytes at `start`, aligned to 8, stay readable for the lifetime. Others may set
     /// hint bits and add rows meanwhile, but what is done with the values read must not depend on those.
     #[inline(always)]
     pub unsafe fn new(start: *const u8) -> Self {
-        Self(start)
+        Self(start, PhantomData)
     }
 
     #[inline(always)]

@@ -7,7 +7,8 @@ use std::ops::Deref;
 pub const MAX_ROWS: usize = 304;
 
 static ALL: [u16; MAX_ROWS] = {
-    let (mut all, mut at) = ([0; MAX_ROWS], 0);
+    let mut all = [0; MAX_ROWS];
+    let mut at = 0;
     while at < MAX_ROWS {
         all[at] = at as u16;
         at += 1;
@@ -152,7 +153,8 @@ impl Vector {
 
     #[inline(always)]
     pub fn set(&mut self, at: usize, value: Option<u64>) {
-        (self.values[at], self.nulls[at]) = (value.unwrap_or(0), value.is_none());
+        self.values[at] = value.unwrap_or(0);
+        self.nulls[at] = value.is_none();
         self.has_nulls |= value.is_none();
     }
 
@@ -222,11 +224,32 @@ impl Vector {
         self.reset(positions.len());
     }
 
+    /// Becomes the values that `from` has at `positions`, which may be in any order and may repeat.
+    #[inline]
+    pub fn gather(&mut self, from: &Self, positions: &[u16]) {
+        for (value, &at) in self.reset(positions.len()).iter_mut().zip(positions) {
+            *value = from.values[usize::from(at)];
+        }
+        if from.has_nulls {
+            for (is_null, &at) in self.nulls_mut().iter_mut().zip(positions) {
+                *is_null = from.nulls[usize::from(at)];
+            }
+        }
+    }
+
+    /// Adds a value at the end.
+    #[inline(always)]
+    pub fn push(&mut self, value: Option<u64>) {
+        self.set(self.len, value);
+        self.len += 1;
+    }
+
     /// Puts the values of `from` at `positions`.
     #[inline]
     pub fn scatter(&mut self, positions: &[u16], from: &Self) {
         for ((&at, &value), &is_null) in positions.iter().zip(from.values()).zip(from.nulls()) {
-            (self.values[usize::from(at)], self.nulls[usize::from(at)]) = (value, is_null);
+            self.values[usize::from(at)] = value;
+            self.nulls[usize::from(at)] = is_null;
         }
         self.has_nulls |= from.has_nulls;
     }

@@ -46,11 +46,6 @@ impl Signature {
         self.try_params(given).or_raise()
     }
 
-    /// Whether [`Self::params`] would raise no error.
-    pub fn accepts(self, given: &[NullableDatum]) -> bool {
-        self.try_params(given).is_ok()
-    }
-
     fn try_params(self, given: &[NullableDatum]) -> Result<Params, Report> {
         match self {
             Self::Values => with_given(Params::DEFAULT, given),

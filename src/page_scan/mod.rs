@@ -1,32 +1,25 @@
 //! A custom scan that aggregates a table a page at a time.
 //!
-//! Row by row, the executor costs ten times what the sketch does. This node takes the place of a scan and the
-//! partial aggregate above it, and emits ordinary partial states. Core's final aggregate merges them, and keeps
-//! `HAVING`, projection and the checks of privileges.
+//! Row by row, the executor costs ten times what the sketch does. This node takes the place of a scan, its
+//! joins and the aggregate above them. It emits ordinary partial states for core's final aggregate to merge, or
+//! finishes the groups itself where they are many and it sees all the rows.
 //!
 //! [`plan`] decides everything and writes it down as a [`description`]. [`run`] follows that, and never looks
 //! at an expression to decide anything: by then core has rewritten them.
 
-#![allow(unsafe_code)]
-
 mod bucket;
 mod description;
 mod plan;
+#[allow(unsafe_code)]
 mod run;
 
 use pgrx::pg_sys::Datum;
 use pgrx::{GucContext, GucFlags, GucRegistry, GucSetting};
 
 use crate::pg::{self, sql_function};
-pub use run::SCAN_NAME as NAME;
+pub use pg::exec::NAME;
 
 static ENABLED: GucSetting<bool> = GucSetting::<bool>::new(true);
-
-/// A table of callbacks.
-struct Methods<T>(T);
-
-// SAFETY: the tables hold only function pointers and a pointer to a constant name, and never change.
-unsafe impl<T> Sync for Methods<T> {}
 
 pub fn is_enabled() -> bool {
     ENABLED.get()
@@ -41,7 +34,7 @@ pub fn init() {
         GucContext::Userset,
         GucFlags::EXPLAIN | pg::setting_flags(),
     );
-    run::register();
+    pg::exec::register(run::begin);
     plan::install_hook();
 }
 

@@ -7,9 +7,12 @@ use super::{Argument, Varlena};
 /// Columns of `pg_aggregate`, which pgrx has no struct for.
 const AGGTRANSFN: u32 = 4;
 const AGGFINALFN: u32 = 5;
+const AGGCOMBINEFN: u32 = 6;
 const AGGSERIALFN: u32 = 7;
+const AGGDESERIALFN: u32 = 8;
 const AGGMTRANSFN: u32 = 9;
 const AGGTRANSTYPE: u32 = 17;
+const AGGFINALEXTRA: u32 = 12;
 const AGGINITVAL: u32 = 21;
 /// Its OID is fixed.
 const LANGUAGE_C: u32 = 13;
@@ -18,7 +21,11 @@ pub struct Aggregate {
     pub transition: Oid,
     pub moving_transition: Oid,
     pub final_function: Oid,
+    /// Whether the final function also takes a null for each argument.
+    pub has_extra_arguments: bool,
+    pub combine: Oid,
     pub serialize: Oid,
+    pub deserialize: Oid,
     pub initial: Option<Vec<u8>>,
     pub owner: Oid,
 }
@@ -32,7 +39,11 @@ impl Aggregate {
             transition: function(AGGTRANSFN),
             moving_transition: function(AGGMTRANSFN),
             final_function: function(AGGFINALFN),
+            has_extra_arguments: read(SysCacheIdentifier::AGGFNOID, aggregate, AGGFINALEXTRA, flag)
+                == Some(true),
+            combine: function(AGGCOMBINEFN),
             serialize: function(AGGSERIALFN),
+            deserialize: function(AGGDESERIALFN),
             initial: text(SysCacheIdentifier::AGGFNOID, aggregate, AGGINITVAL),
             owner: read(SysCacheIdentifier::PROCOID, aggregate, pg_sys::Anum_pg_proc_proowner, oid)
                 .unwrap_or_default(),
@@ -57,6 +68,10 @@ pub fn c_symbol(function: Oid) -> Option<Vec<u8>> {
 pub fn is_ours(function: Oid, names: &[&str]) -> bool {
     let symbol = c_symbol(function).unwrap_or_default();
     symbol.strip_prefix(b"hll_accel_").is_some_and(|own| names.iter().any(|name| name.as_bytes() == own))
+}
+
+fn flag(datum: Datum) -> bool {
+    datum.value() as u8 != 0
 }
 
 fn oid(datum: Datum) -> Oid {

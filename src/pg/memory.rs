@@ -155,6 +155,17 @@ impl<'a> Context<'a> {
     }
 }
 
+/// [`Context::copy_datum`] for the current context.
+///
+/// # Safety
+///
+/// `value` is a datum with this layout.
+#[inline]
+pub unsafe fn copy_datum(value: u64, layout: batch::Layout) -> u64 {
+    // SAFETY: the current context is valid, and the value has the layout.
+    unsafe { Context::new(pg_sys::CurrentMemoryContext).copy_datum(value, layout) }
+}
+
 #[cold]
 fn out_of_memory(size: usize) -> ! {
     raise(ERRCODE_OUT_OF_MEMORY, format!("out of memory on a request of {size} bytes"))

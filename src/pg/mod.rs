@@ -4,21 +4,20 @@
 
 mod array;
 mod call;
+mod caller;
 pub mod catalog;
+pub mod exec;
 pub mod functions;
 mod guard;
+pub mod heap;
 mod memory;
-#[allow(dead_code, unused_imports)]
+pub mod new_array;
 pub mod node;
-#[allow(dead_code, unused_imports)]
 pub mod planner;
-#[allow(dead_code)]
 pub mod settings;
 mod switch;
 pub mod tables;
 pub mod temp_file;
-pub mod tree;
-#[allow(dead_code)]
 pub mod types;
 mod varlena;
 pub mod zone;
@@ -32,10 +31,9 @@ pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
 pub use guard::guard;
 pub(crate) use guard::{callback, import};
-pub use memory::Context;
+pub use memory::{Context, copy_datum};
 pub use switch::Switch;
-pub use tree::{Expr, list_of, pointers};
-pub use varlena::Varlena;
+pub use varlena::{Varlena, new_varlena};
 
 /// The flags that each of our settings needs.
 ///

@@ -26,6 +26,18 @@ impl<'a> Varlena<'a> {
         self.0.into()
     }
 
+    /// The length of the contents, which are not fetched for that.
+    pub fn len(self) -> usize {
+        // SAFETY: it takes any varlena.
+        unsafe { pg_sys::toast_raw_datum_size(self.datum()) - pg_sys::VARHDRSZ }
+    }
+
+    /// The value, or if it is toasted a plain copy in the current memory context.
+    pub fn fetched(self) -> u64 {
+        // SAFETY: it takes any varlena.
+        unsafe { pg_sys::pg_detoast_datum_packed(self.0) as u64 }
+    }
+
     /// Calls `read` with the contents. A copy made for that is freed at once, as sorts and indexes expect.
     #[inline(always)]
     pub fn read<R>(self, read: impl FnOnce(&[u8]) -> R) -> R {
@@ -60,9 +72,9 @@ impl<'a> Varlena<'a> {
         if let Some(bytes) = self.plain() {
             return read(bytes, bytes.len());
         }
+        let total = self.len();
         // SAFETY: the pointer is to a valid varlena, and a slice is always a copy.
         unsafe {
-            let total = pg_sys::toast_raw_datum_size(self.datum()) - pg_sys::VARHDRSZ;
             read_copy(pg_sys::pg_detoast_datum_slice(self.0, 0, len.min(total) as i32), |prefix| {
                 read(prefix, total)
             })
@@ -80,4 +92,11 @@ unsafe fn read_copy<R>(copy: *mut pg_sys::varlena, read: impl FnOnce(&[u8]) -> R
         pg_sys::pfree(copy.cast());
         result
     }
+}
+
+/// A value with these contents, in the current memory context.
+pub fn new_varlena(contents: &[u8]) -> u64 {
+    let len = i32::try_from(contents.len()).expect("the contents come from a varlena");
+    // SAFETY: PostgreSQL copies that many bytes, whatever they are.
+    unsafe { pg_sys::cstring_to_text_with_len(contents.as_ptr().cast(), len) as u64 }
 }

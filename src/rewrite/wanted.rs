@@ -39,7 +39,6 @@ thread_local! {
 ///
 /// The answer comes from the planner's own structures, because our hook has not seen the statement that loads the
 /// library.
-#[allow(dead_code)]
 pub fn statement_wants_page_scan(planner: Planner) -> bool {
     if PageScanAll::is_on() {
         return true;

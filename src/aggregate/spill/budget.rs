@@ -10,7 +10,7 @@ use pgrx::pg_sys::{self, Datum};
 use sketch::Params;
 
 use super::store::Store;
-use crate::pg::{Call, Context, callback};
+use crate::pg::{Call, Context, callback, settings};
 
 /// However low `work_mem` is, there is room for the registers of this many groups.
 const FEWEST_SKETCHES: usize = 4;
@@ -45,8 +45,17 @@ impl<'a> Budget<'a> {
             return true;
         }
 
-        // SAFETY: this only reads two settings.
-        let limit = unsafe { pg_sys::get_hash_memory_limit() };
+        let budget = Self::new(owner, settings::hash_memory());
+        // SAFETY: PostgreSQL runs this callback before it resets `owner`, and never after an error. The resource
+        // owner removes the file then.
+        unsafe {
+            pg_sys::RegisterExprContextCallback(table, Some(close_file), std::ptr::from_ref(budget).into())
+        };
+        true
+    }
+
+    /// Gives `owner` a budget. Whoever resets that context has to close the store first.
+    pub fn new(owner: Context<'a>, limit: usize) -> &'a Self {
         let budget: &Self = owner.keep(Self {
             memory: owner.child(c"hll_accel values", limit),
             limit,
@@ -59,12 +68,7 @@ impl<'a> Budget<'a> {
         });
         let entry = Entry { owner: owner.as_ptr(), budget: NonNull::from(budget).cast() };
         OPEN.with_borrow_mut(|open| open.push(entry));
-        // SAFETY: PostgreSQL runs this callback before it resets `owner`, and never after an error. The resource
-        // owner removes the file then.
-        unsafe {
-            pg_sys::RegisterExprContextCallback(table, Some(close_file), std::ptr::from_ref(budget).into())
-        };
-        true
+        budget
     }
 
     /// The budget that was opened for `owner`.

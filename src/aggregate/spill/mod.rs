@@ -8,3 +8,4 @@ mod store;
 
 pub use budget::Budget;
 pub use extent::Extent;
+pub use store::Store;

@@ -23,9 +23,12 @@ pub enum Tenancy {
 impl<'a> State<'a> {
     /// Lets a new state spill, if the caller is a hash aggregate. Any other holds one group at a time.
     pub fn within_budget(&'a mut self, call: Call<'a>) -> &'a mut Self {
-        if Budget::open(call, self.context) {
-            self.tenancy = Tenancy::Away;
-        }
+        if Budget::open(call, self.context) { self.with_budget() } else { self }
+    }
+
+    /// Lets a new state spill. Its context has a budget.
+    pub(in crate::aggregate) fn with_budget(&'a mut self) -> &'a mut Self {
+        self.tenancy = Tenancy::Away;
         self
     }
 

@@ -21,7 +21,6 @@ use serde::{Deserialize, Serialize};
 use crate::pg::node::Node;
 pub use recognize::recognize;
 pub use spans::Spans;
-#[allow(unused_imports)]
 pub use timeline::{locate, on_line};
 
 /// All the ways in which an expression reads its time.

@@ -3,25 +3,28 @@
 //! Pages cost what they do in core's scans, so an index scan wins wherever it reads few enough of them. The work
 //! for a row is a fraction of the executor's, in about the proportions that we measure.
 
-use std::ptr::null_mut;
+use pgrx::pg_sys::Aggref;
 
-use pgrx::pg_sys::{self, AggClauseCosts, AggSplit, PlannerInfo, RelOptInfo};
-
+use super::chain::Link;
 use super::describe::{self, Described};
-use super::grouping::keys_and_aggregates;
-use super::index::Bitmap;
+use super::index::Pages;
 use super::statistics;
-use super::tables::Table;
-use crate::page_scan::description::{Method, Step};
-use crate::pg::{Expr, import};
+use super::work::Work;
+use crate::page_scan::description::{Join, Method, Mode, Step};
+use crate::pg::node::Expr;
+use crate::pg::planner::{Cost, Path, Planner};
+use crate::pg::settings::{self, cpu_operator_cost, cpu_tuple_cost};
 
 /// Shares of `cpu_tuple_cost`: to read a row, more if its page is not all-visible, and to hand it to the evaluator.
 const READ_ROW: f64 = 0.1;
 const CHECK_VISIBILITY: f64 = 0.2;
 const FILL_SLOT: f64 = 0.15;
-/// Multiples of `cpu_tuple_cost`: to set up a scan, and more for one that follows a bitmap.
+/// The same: to keep a row of an input, to repeat a row for a match, and to write one to a file and read it back.
+const BUILD_ROW: f64 = 1.0;
+const REPEAT_ROW: f64 = 0.1;
+const SPILL_ROW: f64 = 0.5;
+/// Multiples of `cpu_tuple_cost` to set up a scan or a look-up.
 const START: f64 = 20.0;
-const START_BITMAP: f64 = 200.0;
 /// Shares of `cpu_operator_cost`: for a kernel, and for sending on a value that was gathered and then flushed.
 const KERNEL: f64 = 0.25;
 const FLUSH_VALUE: f64 = 0.5;
@@ -32,120 +35,162 @@ const SEND_UNION: f64 = 40.0;
 /// for memory, which they do.
 const SHARED_PAGE_COST: f64 = 0.25;
 
-/// Bytes of a group's state: at first, and in a sketch for each row while it is exact, and at most.
-const STATE_BYTES: (f64, f64, f64) = (120.0, 10.0, 70_000.0);
+/// Bytes: of a group's state at first, in a sketch for each row while it is exact, and of a sketch at most.
+const STATE_BYTES: f64 = 120.0;
+const SKETCH_ROW_BYTES: f64 = 10.0;
+const SKETCH_BYTES: f64 = 70_000.0;
+/// Bytes for a row in a look-up, beyond its columns.
+const ENTRY_BYTES: f64 = 24.0;
 
-/// A third of the places in a plan's slot, since an index may add conditions.
-const MAX_PARTS: usize = 10_000;
-
-pub struct Estimate {
-    pub rows: f64,
-    pub startup: f64,
-    pub total: f64,
+/// Where the rows come from.
+#[derive(Clone, Copy)]
+pub enum Supply<'r, 'a> {
+    Pages(&'r Pages<'a>),
+    Child(Path<'a>),
 }
 
-/// The costs of one table's scans that do not depend on how its pages are chosen.
-pub struct Model {
-    root: *mut PlannerInfo,
-    rel: &'static RelOptInfo,
-    keys: Vec<Expr>,
-    /// For each row that is looked at, each that passes, and each group that is emitted.
+/// The costs of a node that do not depend on its supply.
+pub struct Model<'a> {
+    planner: Planner<'a>,
+    /// `None` for a feeder.
+    keys: Option<Vec<Expr<'a>>>,
+    mode: Mode,
+    /// The rows that reach the groups.
+    rows: f64,
+    /// What each process spends by itself, and what they share.
+    own: f64,
+    shared: f64,
+    /// For each row of the table that is looked at, and each row that is emitted.
     per_row: f64,
-    per_match: f64,
-    per_group: f64,
+    per_output: f64,
     states: f64,
     sketches: f64,
 }
 
-impl Model {
-    /// `None` if the scan would have more parts than a plan can number.
-    ///
-    /// # Safety
-    ///
-    /// `table` belongs to the query that `root` is planning.
-    pub unsafe fn new(root: *mut PlannerInfo, table: &Table) -> Option<Self> {
-        // SAFETY: the caller's promise. The statics are settings, which only this thread changes.
-        unsafe {
-            let (rel, tuple, operator) = (&*table.rel, pg_sys::cpu_tuple_cost, pg_sys::cpu_operator_cost);
-            let outputs = Expr::list((*table.target).exprs);
-            let described = Described::new(
-                &outputs,
-                &Expr::list(pg_sys::extract_actual_clauses(rel.baserestrictinfo, false)),
-            );
-            let (description, cost) = (&described.description, |step| step_cost(root, &described, step));
+impl<'a> Model<'a> {
+    pub fn new(
+        planner: Planner<'a>,
+        work: &Work<'a>,
+        described: &Described<'_, 'a>,
+        input_cost: f64,
+    ) -> Self {
+        let description = &described.description;
+        let kernel = cpu_operator_cost() * KERNEL;
+        let mut this = Self {
+            planner,
+            keys: work.keys(),
+            mode: description.grouping.as_ref().map_or(Mode::Partial, |grouping| grouping.mode),
+            rows: work.rows,
+            own: input_cost + cpu_tuple_cost() * START * (1 + work.links.len()) as f64,
+            shared: 0.0,
+            per_row: steps_cost(described, &description.conditions),
+            per_output: 0.0,
+            states: 0.0,
+            sketches: 0.0,
+        };
+        if let Some(table) = work.table {
+            this.own += table.baserestrictcost.startup;
+            this.per_row += cpu_tuple_cost() * (READ_ROW + CHECK_VISIBILITY * (1.0 - table.allvisfrac));
+        }
+        for (number, (link, join)) in work.links.iter().zip(&description.joins).enumerate() {
+            let is_by_span = described.is_by_span() && number + 1 == work.links.len();
+            this.add_join(described, link, join, is_by_span);
+        }
+        let Some(grouping) = &description.grouping else {
+            this.shared += this.rows * steps_cost(described, &description.fed);
+            return this;
+        };
+        let mut per_match = steps_cost(described, grouping.key_steps().chain(grouping.later_steps()))
+            + kernel * grouping.keys.len() as f64;
+        per_match +=
+            grouping.keys.iter().filter(|key| key.equality.is_some()).count() as f64 * cpu_operator_cost();
+        this.per_output = cpu_tuple_cost();
+        for aggregate in &grouping.aggregates {
+            let is_called = matches!(aggregate.method, Method::Transition);
+            let is_ours = described.pieces[aggregate.call].get::<Aggref>().is_some_and(describe::is_ours);
+            per_match += if is_called { planner.cost_of_call(aggregate.transition.into()) } else { kernel };
+            this.per_output +=
+                cpu_operator_cost() * if is_ours && is_called { SEND_UNION } else { SEND_STATE };
+            this.sketches += f64::from(is_ours);
+        }
+        this.per_output += grouping
+            .formulas()
+            .map(|formula| planner.cost_of(described.pieces[formula.piece]).per_tuple)
+            .sum::<f64>();
+        this.states = grouping.aggregates.len() as f64;
+        this.shared += this.rows * per_match;
+        this
+    }
 
-            let conditions: f64 = description.conditions.iter().map(cost).sum();
-            let mut per_match: f64 =
-                description.keys.iter().map(|(key, _)| cost(key) + operator * KERNEL).sum();
-            let (mut per_group, mut sketches) = (tuple, 0.0);
-            for aggregate in &description.aggregates {
-                let mut call = pg_sys::QualCost::default();
-                pg_sys::add_function_cost(root, aggregate.transition.into(), null_mut(), &mut call);
-                let is_called = matches!(aggregate.method, Method::Transition);
-                let is_ours = outputs[aggregate.output].get().is_some_and(describe::is_ours);
-                per_match += aggregate.steps().map(cost).sum::<f64>()
-                    + if is_called { call.per_tuple } else { operator * KERNEL };
-                per_group += operator * if is_ours && is_called { SEND_UNION } else { SEND_STATE };
-                sketches += f64::from(is_ours);
-            }
-            let per_row = tuple * (READ_ROW + CHECK_VISIBILITY * (1.0 - rel.allvisfrac)) + conditions;
-            let states = description.aggregates.len() as f64;
-            (description.pieces.len() + description.conditions.len() <= MAX_PARTS).then_some(Self {
-                root,
-                rel,
-                keys: keys_and_aggregates(table.target).0,
-                per_row,
-                per_match,
-                per_group,
-                states,
-                sketches,
-            })
+    fn add_join(&mut self, described: &Described<'_, 'a>, link: &Link<'a>, join: &Join, is_by_span: bool) {
+        let kernel = cpu_operator_cost() * KERNEL;
+        let input_rows = link.input.rows;
+        let search = if join.range.is_some() { kernel * input_rows.max(2.0).log2() / 4.0 } else { 0.0 };
+        let hashing =
+            |steps: &[Step], per_key: f64| steps_cost(described, steps) + per_key * steps.len() as f64;
+        self.own += input_rows
+            * (cpu_tuple_cost() * BUILD_ROW + hashing(&join.build, cpu_operator_cost()) + 16.0 * search);
+        self.shared += link.rows_before * (hashing(&join.probe, 2.0 * kernel) + search);
+
+        let is_blind = join.probe.is_empty();
+        let pairs = match link.rows {
+            _ if is_by_span => 0.0,
+            _ if is_blind => link.rows_before * input_rows,
+            rows if join.matching.is_empty() => rows,
+            rows => rows.max(link.rows_before),
+        };
+        self.shared += pairs * (cpu_tuple_cost() * REPEAT_ROW + steps_cost(described, &join.matching));
+        self.shared += link.rows * steps_cost(described, &join.after);
+        if is_by_span {
+            self.rows = self.rows.min(link.rows_before);
+        }
+
+        let passes = input_rows * (f64::from(link.input.target().width) + ENTRY_BYTES)
+            / settings::hash_memory() as f64;
+        if passes > 1.0 {
+            let times = if join.keys.is_empty() { passes } else { 1.0 };
+            self.own += input_rows * cpu_tuple_cost() * SPILL_ROW * times;
+            self.shared += link.rows_before * cpu_tuple_cost() * SPILL_ROW * times;
         }
     }
 
     /// The cost and the output of one process.
-    pub fn estimate(&self, bitmap: Option<&Bitmap>, workers: i32) -> Estimate {
-        // SAFETY: the planner's structures are valid. The statics are settings, which only this thread changes.
-        unsafe {
-            let (rel, tuple, share) = (self.rel, pg_sys::cpu_tuple_cost, parallel_divisor(workers));
-            let (mut random, mut sequential) = (0.0, 0.0);
-            pg_sys::get_tablespace_page_costs(rel.reltablespace, &mut random, &mut sequential);
-            let (start, pages, rows) = match bitmap {
-                None => (0.0, sequential * f64::from(rel.pages), rel.tuples),
-                Some(bitmap) => {
-                    let nearness =
-                        (bitmap.pages / f64::from(rel.pages.max(1))).sqrt().max(bitmap.clustering).min(1.0);
-                    (
-                        bitmap.cost + tuple * START_BITMAP,
-                        random + bitmap.pages * (random - (random - sequential) * nearness),
-                        bitmap.rows,
-                    )
-                }
-            };
-
-            let matches = pg_sys::clamp_row_est(rel.rows / share);
-            let groups = statistics::groups(self.root, &self.keys, matches);
-            let emitted = self.rows_emitted(matches, groups);
-            let flushing =
-                if emitted > groups { self.sketches * pg_sys::cpu_operator_cost * FLUSH_VALUE } else { 0.0 };
-            let shared =
-                pages * SHARED_PAGE_COST + rows * self.per_row + rel.rows * (self.per_match + flushing);
-            let startup = start
-                + tuple * START
-                + rel.baserestrictcost.startup
-                + pages * (1.0 - SHARED_PAGE_COST)
-                + shared / share;
-            Estimate { rows: emitted, startup, total: startup + emitted * self.per_group }
+    pub fn estimate(&self, supply: Supply<'_, 'a>, workers: i32) -> Cost {
+        let share = parallel_divisor(workers);
+        let (before, own, mut shared) = match supply {
+            Supply::Pages(pages) => (
+                pages.startup_cost,
+                pages.read_cost * (1.0 - SHARED_PAGE_COST),
+                pages.read_cost * SHARED_PAGE_COST + pages.rows * self.per_row,
+            ),
+            Supply::Child(child) => (child.total_cost, 0.0, 0.0),
+        };
+        shared += self.shared;
+        let matches = (self.rows / share).round().max(1.0);
+        let Some(keys) = &self.keys else {
+            let startup = before + self.own;
+            return Cost { rows: matches, startup, total: startup + own + shared / share };
+        };
+        let groups = statistics::groups(self.planner, keys, matches);
+        let mut emitted = self.rows_emitted(matches, groups);
+        if emitted > groups && self.mode == Mode::Final {
+            shared += self.rows * cpu_tuple_cost() * SPILL_ROW / 2.0;
+            emitted = groups;
+        } else if emitted > groups {
+            shared += self.rows * self.sketches * cpu_operator_cost() * FLUSH_VALUE;
         }
+        let startup = before + self.own + own + shared / share;
+        Cost { rows: emitted, startup, total: startup + emitted * self.per_output }
     }
 
     /// How many partial rows come of `matches` rows spread over `groups`.
     fn rows_emitted(&self, matches: f64, groups: f64) -> f64 {
-        // SAFETY: this only reads settings.
-        let memory = unsafe { pg_sys::get_hash_memory_limit() } as f64;
-        let (first, per_row, most) =
-            (STATE_BYTES.0 * self.states, STATE_BYTES.1 * self.sketches, STATE_BYTES.2 * self.sketches);
-        if groups <= 1.0 || groups * first + (matches * per_row).min(groups * most) <= memory {
+        let memory = settings::hash_memory() as f64;
+        let first = STATE_BYTES * self.states.max(0.25);
+        let per_row = SKETCH_ROW_BYTES * self.sketches;
+        if groups <= 1.0
+            || groups * first + (matches * per_row).min(groups * SKETCH_BYTES * self.sketches) <= memory
+        {
             return groups;
         }
         // If all groups fit while small, each flush emits all of them. Otherwise nearly every row is new.
@@ -154,54 +199,33 @@ impl Model {
     }
 }
 
-unsafe fn step_cost(root: *mut PlannerInfo, described: &Described, step: &Step) -> f64 {
-    // SAFETY: the planner's structures are valid. The statics are settings, which only this thread changes.
-    unsafe {
-        let kernel = pg_sys::cpu_operator_cost * KERNEL;
-        let evaluation = |piece: usize| {
-            let mut cost = pg_sys::QualCost::default();
-            pg_sys::cost_qual_eval_node(&mut cost, described.pieces[piece].as_ptr(), root);
-            cost.per_tuple
-        };
-        let own = match step {
-            Step::Column(_)
-            | Step::Null
-            | Step::Constant(_)
-            | Step::Not(_)
-            | Step::IsNull(_)
-            | Step::Is(..) => 0.0,
-            Step::Evaluator { piece, .. } => evaluation(*piece) + pg_sys::cpu_tuple_cost * FILL_SLOT,
-            Step::Memo(memo) if memo.bucket.is_none() => kernel + evaluation(memo.piece) / 2.0,
-            _ => kernel,
-        };
-        own + step.inputs().into_iter().map(|input| step_cost(root, described, input)).sum::<f64>()
-    }
+/// For one row.
+fn steps_cost<'s>(described: &'s Described<'_, '_>, steps: impl IntoIterator<Item = &'s Step>) -> f64 {
+    let kernel = cpu_operator_cost() * KERNEL;
+    let evaluation = |piece: usize| described.planner.cost_of(described.pieces[piece]).per_tuple;
+    let cost = |step: &Step| match step {
+        Step::Column(_)
+        | Step::Null
+        | Step::Constant(_)
+        | Step::Shared(_)
+        | Step::Not(_)
+        | Step::IsNull(_)
+        | Step::Is(..) => 0.0,
+        Step::Evaluator(piece, _) | Step::OnTable(piece) => evaluation(*piece) + cpu_tuple_cost() * FILL_SLOT,
+        Step::Memo(memo) if memo.bucket.is_none() => kernel + evaluation(memo.piece) / 2.0,
+        _ => kernel,
+    };
+    described.description.all_under(steps).into_iter().map(cost).sum()
 }
 
 /// The size of a serialized sketch of so many rows.
 pub fn partial_sketch_bytes(rows: f64) -> f64 {
-    (rows * STATE_BYTES.1).min(STATE_BYTES.2)
+    (rows * SKETCH_ROW_BYTES).min(SKETCH_BYTES)
 }
 
 /// How many processes' worth of work `workers` and the leader do, by core's rule.
 pub fn parallel_divisor(workers: i32) -> f64 {
-    // SAFETY: a setting, which only this thread changes.
-    let leader_helps = workers == 0 || unsafe { pg_sys::parallel_leader_participation };
+    let leader_helps = workers == 0 || settings::parallel_leader_participation();
     let workers = f64::from(workers);
     workers + if leader_helps { (1.0 - 0.3 * workers).max(0.0) } else { 0.0 }
-}
-
-/// Core's costs for one stage of all the query's aggregates.
-///
-/// # Safety
-///
-/// `root` is planning a query.
-pub unsafe fn of_aggregates(root: *mut PlannerInfo, split: AggSplit::Type) -> AggClauseCosts {
-    import! {
-        fn get_agg_clause_costs(root: *mut PlannerInfo, split: AggSplit::Type, costs: *mut AggClauseCosts);
-    }
-    let mut costs = AggClauseCosts::default();
-    // SAFETY: the caller's promise.
-    unsafe { get_agg_clause_costs(root, split, &mut costs) };
-    costs
 }

@@ -1,137 +1,79 @@
-//! Makes the paths of our two nodes, and turns the chosen ones into plans.
+//! Turns the chosen paths of our two nodes into plans.
 
-use std::ptr::null_mut;
+use std::rc::Rc;
 
-use pgrx::pg_sys::{
-    self, AlternativeSubPlan, CustomPath, CustomPathMethods, CustomScan, List, NodeTag, Path, PathTarget,
-    Plan, PlannerInfo, RelOptInfo,
-};
-use pgrx::{IntoDatum, PgBox};
+use pgrx::pg_sys::{BitmapHeapScan, NodeTag};
 
-use super::cost::Estimate;
 use super::describe::Described;
-use super::index::Bitmap;
-use super::tables::Table;
-use crate::page_scan::{Methods, run};
-use crate::pg::{Expr, callback, list_of, pointers};
+use super::work::Work;
+use crate::pg::exec::{self, relay};
+use crate::pg::node::Expr;
+use crate::pg::planner::{Blueprint, Maker, Parts, Planner};
 
-/// # Safety
-///
-/// The arguments belong to the query being planned.
-pub unsafe fn scan_path(
-    table: &Table,
-    bitmap: Option<&Bitmap>,
-    estimate: Estimate,
-    workers: i32,
-    is_parallel_safe: bool,
-) -> *mut Path {
-    static METHODS: Methods<CustomPathMethods> = Methods(CustomPathMethods {
-        CustomName: run::SCAN_NAME.as_ptr(),
-        PlanCustomPath: Some(scan_plan),
-        ReparameterizeCustomPathByChild: None,
-    });
-    let path = Path {
-        parent: table.rel,
-        pathtarget: table.target,
-        parallel_safe: is_parallel_safe,
-        parallel_aware: workers > 0,
-        parallel_workers: workers,
-        rows: estimate.rows,
-        startup_cost: estimate.startup,
-        total_cost: estimate.total,
-        ..Default::default()
-    };
-    custom_path(path, bitmap.map(|bitmap| bitmap.path), &METHODS.0)
+pub struct ScanMaker<'a> {
+    pub planner: Planner<'a>,
+    pub work: Rc<Work<'a>>,
 }
 
-/// A path that passes on the rows of `input`, with its columns known as those of `target`. It gets round two limits
-/// of core's planner that its executor does not have:
-///
-/// - Grouping sets are built only over rows. If `input` has them, they are told to combine partial aggregates.
-/// - An outer join takes only columns and placeholders from its nullable side. So aggregates pass for
-///   placeholders below it, and become aggregates again above.
-///
-/// # Safety
-///
-/// The two have columns of the same types.
-pub unsafe fn relay_path(input: *mut Path, target: *mut PathTarget) -> *mut Path {
-    static METHODS: Methods<CustomPathMethods> = Methods(CustomPathMethods {
-        CustomName: run::RELAY_NAME.as_ptr(),
-        PlanCustomPath: Some(relay_plan),
-        ReparameterizeCustomPathByChild: None,
-    });
-    // SAFETY: the caller's promise.
-    custom_path(Path { pathtarget: target, ..unsafe { *input } }, Some(input), &METHODS.0)
-}
-
-fn custom_path(path: Path, child: Option<*mut Path>, methods: &'static CustomPathMethods) -> *mut Path {
-    // SAFETY: the node starts zeroed, which is valid for the fields that are not set here.
-    let mut custom = unsafe { PgBox::<CustomPath>::alloc_node(NodeTag::T_CustomPath) };
-    custom.path = Path { type_: NodeTag::T_CustomPath, pathtype: NodeTag::T_CustomScan, ..path };
-    (custom.custom_paths, custom.methods) = (list_of(child), methods);
-    custom.into_pg().cast()
-}
-
-callback! {
-    fn scan_plan(_root: *mut PlannerInfo, rel: *mut RelOptInfo, _path: *mut CustomPath, outputs: *mut List, conditions: *mut List, children: *mut List) -> *mut Plan {
-        // SAFETY: the arguments are the planner's, and the node starts zeroed. Core has put the conditions in an
-        // order that respects row security, and tests the constant ones in a node above each scan.
-        unsafe {
-            let mut plan = PgBox::<CustomScan>::alloc_node(NodeTag::T_CustomScan);
-            let (mut conditions, mut index_conditions) = (Expr::list(pg_sys::extract_actual_clauses(conditions, false)), 0);
-            if let Some(mut child) = pointers::<Plan>(children).next() {
-                while (*child).type_ != NodeTag::T_BitmapHeapScan {
-                    child = (*child).lefttree;
-                }
-                conditions = Expr::list((*child.cast::<pg_sys::BitmapHeapScan>()).bitmapqualorig);
+impl<'a> Maker<'a> for ScanMaker<'a> {
+    fn make(&self, Parts { mut inputs }: Parts<'a>) -> Blueprint<'a> {
+        let work = &*self.work;
+        let mut gates = Vec::new();
+        let mut conditions = Vec::new();
+        let mut index_conditions = 0;
+        // Core's scan of the table is only a model, whose conditions are in an order that respects row security.
+        if work.table.is_some() {
+            let mut model = inputs.remove(0);
+            while !matches!(model.tag(), NodeTag::T_SeqScan | NodeTag::T_BitmapHeapScan) {
+                gates.extend(model.gates());
+                model = model.input().expect("there is a scan under it");
+            }
+            if let Some(scan) = model.get::<BitmapHeapScan>() {
+                conditions = scan.index_conditions();
                 index_conditions = conditions.len();
-                conditions.extend(Expr::list((*child).qual));
-                plan.custom_plans = list_of([(*child).lefttree]);
+                inputs.insert(0, model.input().expect("it has a bitmap"));
             }
-            let for_rows = |exprs: &[Expr]| exprs.iter().map(|&expr| with_subplans_for(expr, (*rel).rows)).collect::<Vec<_>>();
-            let conditions = for_rows(&conditions);
-            let Described { mut description, pieces, .. } = Described::new(&for_rows(&Expr::list(outputs)), &conditions);
-            description.index_conditions = index_conditions;
-
-            let bytes = description.to_bytes().into_datum().expect("bytes are not null");
-            plan.custom_private = list_of([pg_sys::makeConst(pg_sys::BYTEAOID, -1, pg_sys::Oid::INVALID, -1, bytes, false, false)]);
-            let slot = Expr::list(outputs).into_iter().chain(conditions.iter().copied()).chain(pieces);
-            plan.custom_scan_tlist = list_of(slot.zip(1..).map(|(expr, number)| pg_sys::makeTargetEntry(expr.copy().as_ptr(), number, null_mut(), false)));
-            (plan.methods, plan.scan.scanrelid) = (&run::SCAN_METHODS.0, (*rel).relid);
-            (plan.scan.plan.targetlist, plan.scan.plan.qual) = (outputs, list_of(conditions.iter().map(|condition| condition.as_ptr::<pg_sys::Expr>())));
-            plan.into_pg().cast()
+            conditions.extend(model.conditions());
         }
-    }
-
-    fn relay_plan(_root: *mut PlannerInfo, _rel: *mut RelOptInfo, _path: *mut CustomPath, outputs: *mut List, _conditions: *mut List, children: *mut List) -> *mut Plan {
-        // SAFETY: there is one child. That of grouping sets is an `Agg` with a chain of others.
-        unsafe {
-            if let Some(first) = pointers::<pg_sys::Agg>(children).find(|&child| (*child.cast::<Plan>()).type_ == NodeTag::T_Agg) {
-                for stage in pointers((*first).chain).chain([first]) {
-                    (*stage).aggsplit = pg_sys::AggSplit::AGGSPLIT_FINAL_DESERIAL;
-                }
-            }
-            let mut plan = PgBox::<CustomScan>::alloc_node(NodeTag::T_CustomScan);
-            (plan.methods, plan.custom_plans) = (&run::RELAY_METHODS.0, children);
-            (plan.scan.plan.targetlist, plan.custom_scan_tlist) = (outputs, pg_sys::copyObjectImpl(outputs.cast()).cast());
-            plan.into_pg().cast()
+        let mut described =
+            Described::new(self.planner, work, &conditions, &gates).expect("it was described for its cost");
+        if let Some(table) = &mut described.description.table {
+            table.index_conditions = index_conditions;
+        }
+        // Core would take a bare column for the output that is the same column above an outer join.
+        let shown = |condition: Expr<'a>| {
+            if condition.is_column() && !work.links.is_empty() { condition.is_true() } else { condition }
+        };
+        Blueprint {
+            name: exec::NAME,
+            table: work.table,
+            inputs,
+            filter: conditions
+                .into_iter()
+                .map(|condition| shown(described.with_subplans_chosen(condition)))
+                .collect(),
+            depends_on: [gates, work.exprs()].concat(),
+            private: described.description.to_bytes(),
+            exprs: described.pieces,
         }
     }
 }
 
-/// Where a subquery can be hashed or not, core chooses by how often the node will run it. It would go by our few
-/// output rows, so this leaves it only the choice that suits the `rows` of the table.
-fn with_subplans_for(expr: Expr, rows: f64) -> Expr {
-    expr.replace(&|node| {
-        let choice = node.get::<AlternativeSubPlan>()?;
-        // SAFETY: the alternatives are subplans, and the copy is a node of the same kind.
-        unsafe {
-            let cost =
-                |plan: &*mut pg_sys::SubPlan| (**plan).startup_cost + 2.0 * rows * (**plan).per_call_cost;
-            let copy = node.copy();
-            (*copy.as_ptr::<AlternativeSubPlan>()).subplans =
-                list_of(pointers(choice.subplans).min_by(|a, b| cost(a).total_cmp(&cost(b))));
-            Some(copy)
+/// Core builds grouping sets only over rows, though its executor can combine partial aggregates there too. A relay on
+/// top gets the chance to tell them so.
+pub struct RelayMaker;
+
+impl<'a> Maker<'a> for RelayMaker {
+    fn make(&self, Parts { inputs }: Parts<'a>) -> Blueprint<'a> {
+        inputs[0].combine_partials();
+        Blueprint {
+            name: relay::NAME,
+            table: None,
+            inputs,
+            filter: Vec::new(),
+            depends_on: Vec::new(),
+            exprs: Vec::new(),
+            private: Vec::new(),
         }
-    })
+    }
 }

@@ -1,117 +1,114 @@
-//! Cuts a query's aggregates in two, and finds what their final stage needs from below.
+//! What a `GROUP BY` or a `DISTINCT` needs, and whether the page scan may do it.
 
-use pgrx::pg_sys::{self, AggSplit, Aggref, List, PathTarget, PlannerInfo, RelOptInfo};
+use pgrx::pg_sys::{self, Aggref, Const};
 
 use super::{Declined, describe};
-use crate::pg::{Expr, pointers};
+use crate::pg::node::Expr;
+use crate::pg::planner::{GroupClause, Path, Planner, Rel, Stage, StageKind, Target};
+use crate::pg::settings;
+use crate::rewrite;
 
-/// The grouping stage of the query being planned. All its pointers are valid while the hook runs.
-pub struct Grouping {
-    pub root: *mut PlannerInfo,
-    pub input: *mut RelOptInfo,
-    pub output: *mut RelOptInfo,
-    pub having: *mut List,
-    /// The group keys, any other columns that are used above, and the aggregates in their partial form.
-    pub target: *mut PathTarget,
+/// Below this cost of core's, planning a page scan with joins or for its plain aggregates would hardly pay.
+const CHEAP: f64 = 40.0;
+/// A few short of the most columns that a row can have.
+const MOST_COLUMNS: usize = 1600;
+
+pub struct Grouping<'a> {
+    pub planner: Planner<'a>,
+    pub input: Rel<'a>,
+    pub output: Rel<'a>,
+    pub is_distinct: bool,
+    /// What the finished groups have.
+    pub target: Target<'a>,
+    pub having: Vec<Expr<'a>>,
+    pub keys: Vec<(Expr<'a>, GroupClause<'a>)>,
+    /// The keys with their labels, any other columns that are used above, and the aggregates in their partial form.
+    pub partial: Target<'a>,
+    /// The cheapest of core's paths, whose estimate of the groups is the one that the plan above has to go by.
+    pub rival: Path<'a>,
+    pub is_parallel_safe: bool,
 }
 
-impl Grouping {
-    /// # Safety
-    ///
-    /// The arguments are those of the hook at the grouping stage.
-    pub unsafe fn new(
-        root: *mut PlannerInfo,
-        input: *mut RelOptInfo,
-        output: *mut RelOptInfo,
-        extra: &pg_sys::GroupPathExtraData,
-    ) -> Result<Self, Declined> {
-        // SAFETY: the caller's promise. Only new structures are changed.
-        unsafe {
-            let mut above = Expr::list((*(*output).reltarget).exprs);
-            above.extend(Expr::optional(extra.havingQual));
-            let calls = above.iter().flat_map(|expr| expr.find(&Expr::is::<Aggref>));
-            if !calls.filter_map(Expr::get).any(describe::is_ours) {
-                return Err("no aggregate is one of ours");
-            } else if (*root).hasNonPartialAggs || (*root).hasNonSerialAggs {
-                return Err("an aggregate cannot be split, as none with DISTINCT or ORDER BY can");
-            } else if !pg_sys::enable_seqscan {
-                return Err("enable_seqscan is off");
-            } else if pg_sys::BLCKSZ as usize != batch::PAGE_SIZE {
-                return Err("the server's pages are not of 8 kB");
-            }
-
-            let (target, mut keys) = (pg_sys::create_empty_pathtarget(), Vec::new());
-            for clause in pointers::<pg_sys::SortGroupClause>((*(*root).parse).groupClause) {
-                let key = below_grouping(
-                    root,
-                    Expr::new(pg_sys::get_sortgroupclause_expr(clause, (*root).processed_tlist)),
-                );
-                if pg_sys::expression_returns_set(key.as_ptr()) {
-                    return Err("a group key returns a set");
-                }
-                pg_sys::add_column_to_pathtarget(target, key.as_ptr(), (*clause).tleSortGroupRef);
-                keys.push(key);
-            }
-
-            let is_given = |node: Expr| keys.contains(&node);
-            let is_input = |node: Expr| {
-                node.is::<Aggref>() || node.is::<pg_sys::Var>() || node.is::<pg_sys::PlaceHolderVar>()
-            };
-            let inputs = above
-                .into_iter()
-                .flat_map(|expr| below_grouping(root, expr).find(&|node| is_input(node) || is_given(node)));
-            for input in inputs.filter(|&input| !is_given(input)).map(Expr::copy) {
-                if input.is::<Aggref>() {
-                    pg_sys::mark_partial_aggref(input.as_ptr(), AggSplit::AGGSPLIT_INITIAL_SERIAL);
-                }
-                pg_sys::add_new_column_to_pathtarget(target, input.as_ptr());
-            }
-            Ok(Self {
-                root,
-                input,
-                output,
-                having: extra.havingQual.cast(),
-                target: pg_sys::set_pathtarget_cost_width(root, target),
-            })
+impl<'a> Grouping<'a> {
+    /// For the groups that `replaced` gives, or else for those of the stage.
+    pub fn new(stage: &Stage<'a>, replaced: Option<Path<'a>>) -> Result<Self, Declined> {
+        let Stage { planner, input, output, .. } = *stage;
+        let rival = replaced.or(output.paths().first().copied()).ok_or("core has no plan for the groups")?;
+        let query = planner.query();
+        let is_distinct = stage.kind == StageKind::Distinct;
+        let target = if is_distinct || replaced.is_some() { rival.target() } else { output.target() };
+        let above = [target.exprs(), stage.having.clone()].concat();
+        let calls = above.iter().flat_map(|expr| expr.find(&Expr::is::<Aggref>));
+        let has_ours = calls.filter_map(Expr::get).any(describe::is_ours);
+        if !has_ours && !rewrite::statement_wants_page_scan(planner) {
+            return Err("no aggregate is one of ours");
+        } else if rival.total_cost < CHEAP * settings::seq_page_cost() && (input.is_join() || !has_ours) {
+            return Err("the query is too cheap to gain anything");
+        } else if planner.hasNonPartialAggs || planner.hasNonSerialAggs {
+            return Err("an aggregate cannot be split, as none with DISTINCT or ORDER BY can");
+        } else if is_distinct && (query.hasDistinctOn || query.hasTargetSRFs) {
+            return Err("it is DISTINCT ON, or of a function that returns a set");
+        } else if !settings::enable_seqscan() {
+            return Err("enable_seqscan is off");
+        } else if pg_sys::BLCKSZ as usize != batch::PAGE_SIZE {
+            return Err("the server's pages are not of 8 kB");
         }
+        describe::check_depth(&above)?;
+
+        let clauses = if is_distinct { query.distinct_clauses() } else { query.group_clauses() };
+        let keys: Vec<_> = clauses.into_iter().map(|clause| (planner.key_of(clause), clause)).collect();
+        if keys.iter().any(|(key, _)| key.returns_set()) {
+            return Err("a group key returns a set");
+        }
+        let mut columns: Vec<_> = keys.iter().map(|&(key, clause)| (key, clause.tleSortGroupRef)).collect();
+        let is_key = |node: Expr<'a>| keys.iter().any(|&(key, _)| key == node);
+        let inputs = above
+            .iter()
+            .flat_map(|&expr| planner.below_grouping(expr).find(&|node| is_value(node) || is_key(node)));
+        for input in inputs.filter(|&input| !is_key(input)) {
+            let column = input.get::<Aggref>().map_or(input, |call| call.partial());
+            if !columns.iter().any(|&(known, _)| known == column) {
+                columns.push((column, 0));
+            }
+            if columns.len() > MOST_COLUMNS {
+                return Err("there are too many keys and aggregates");
+            }
+        }
+        if columns.is_empty() {
+            return Err("there are neither keys nor aggregates");
+        }
+        let is_parallel_safe = input.consider_parallel
+            && planner.is_parallel_safe(&columns.iter().map(|&(expr, _)| expr).collect::<Vec<_>>());
+        let having = stage.having.clone();
+        Ok(Self {
+            planner,
+            input,
+            output,
+            is_distinct,
+            target,
+            having,
+            keys,
+            partial: planner.target(columns),
+            rival,
+            is_parallel_safe,
+        })
     }
 
-    /// What the final stage groups by. Keys that the planner has found to be redundant are left out.
-    pub fn clause(&self) -> *mut List {
-        // SAFETY: the planner's structures are valid.
-        unsafe {
-            #[cfg(feature = "pg15")]
-            return (*(*self.root).parse).groupClause;
-            #[cfg(not(feature = "pg15"))]
-            return (*self.root).processed_groupClause;
-        }
+    pub fn key_exprs(&self) -> Vec<Expr<'a>> {
+        self.keys.iter().map(|&(key, _)| key).collect()
+    }
+
+    pub fn has_sets(&self) -> bool {
+        !self.is_distinct && !self.planner.query().groupingSets.is_null()
     }
 }
 
-/// The group keys and the aggregates of a target.
-///
-/// # Safety
-///
-/// The target is valid.
-pub unsafe fn keys_and_aggregates(target: *const PathTarget) -> (Vec<Expr>, Vec<Expr>) {
-    // SAFETY: the caller's promise.
-    unsafe { Expr::list((*target).exprs) }.into_iter().partition(|expr| !expr.is::<Aggref>())
+/// Whether it is something that a group has, if it is no key.
+pub fn is_value(node: Expr<'_>) -> bool {
+    node.is::<Aggref>() || node.is_column()
 }
 
-/// From 18, the keys of grouping sets are marked as nullable by the grouping, which they are not below it.
-///
-/// # Safety
-///
-/// `expr` belongs to the query that `root` is planning.
-unsafe fn below_grouping(root: *mut PlannerInfo, expr: Expr) -> Expr {
-    #[cfg(feature = "pg18")]
-    // SAFETY: the caller's promise.
-    unsafe {
-        if (*root).group_rtindex > 0 {
-            let grouping = pg_sys::bms_make_singleton((*root).group_rtindex);
-            return Expr::new(pg_sys::remove_nulling_relids(expr.as_ptr(), grouping, std::ptr::null()));
-        }
-    }
-    let _ = root;
-    expr
+/// The place of the key that `node` is. A literal needs none.
+pub fn key_at<'a>(keys: &[Expr<'a>], node: Expr<'a>) -> Option<usize> {
+    keys.iter().position(|&key| key == node).filter(|_| !node.is::<Const>())
 }

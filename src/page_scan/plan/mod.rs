@@ -1,116 +1,136 @@
 //! Offers the planner paths with the page scan in them, to compete on cost with its own:
 //!
 //! ```text
-//! Finalize Aggregate → [joins] → [Gather] → [Append] → HllPageScan, one for each table → [bitmap of an index]
+//! Finalize Aggregate → [Gather] → [Append] → HllPageScan, one for each table
+//! [Finalize Aggregate → [Gather]] → HllPageScan → its table, or [Append] → feeders
+//!                                              ↘ the input of each look-up
 //! ```
 //!
-//! An aggregate that has a combine function can be cut in two anywhere: aggregate early and by finer keys, and
-//! combine late. [`grouping`] makes that cut. [`partial`] builds what is below it, [`join`] puts any joins in
-//! between, and [`finalize`] builds what is above, grouping sets included. Core calls no hook for the partial
-//! stage alone, so all of it happens at the final one.
+//! An aggregate that has a combine function can be cut in two: [`grouping`] makes that cut, and [`finalize`] builds
+//! what is above it, grouping sets included. Below it, [`partial`] aggregates each table by itself, and [`joined`]
+//! makes one node that sees all the rows of a [`chain`] of joins. That node can also finish the groups. Core calls no
+//! hook for the partial stage alone, so all of it happens at the final one.
 
-mod chunk_append;
+#![deny(unsafe_code)]
+
+mod append;
+mod chain;
 mod cost;
 mod create;
 mod describe;
 mod finalize;
 mod grouping;
 mod index;
-mod join;
+mod joined;
 mod partial;
-mod paths;
+mod rows;
+mod scans;
 mod statistics;
 mod tables;
+mod work;
 
 use std::cell::RefCell;
-use std::ffi::c_void;
 
-use pgrx::pg_sys::{self, PlannerInfo, RelOptInfo, UpperRelationKind};
+use pgrx::pg_sys::CustomPath;
 
-use super::ENABLED;
-use crate::pg;
+use crate::pg::planner::{self, Path, Stage, StageKind};
+use crate::pg::settings;
 use grouping::Grouping;
 
 /// Why the page scan leaves a query to the ordinary plan.
 type Declined = &'static str;
 
-type Hook = unsafe extern "C-unwind" fn(
-    *mut PlannerInfo,
-    UpperRelationKind::Type,
-    *mut RelOptInfo,
-    *mut RelOptInfo,
-    *mut c_void,
-);
-
-/// Our hook has to run last: Timescale's takes every aggregate path that it finds for one of core's. So when a
-/// library is loaded after ours, we add the next of these after it, and the earlier ones only pass the call on.
-const HOOKS: [Hook; 4] = [hook::<0>, hook::<1>, hook::<2>, hook::<3>];
-
 thread_local! {
-    /// For each of `HOOKS` that is installed, the one that it replaced.
-    static PREVIOUS: RefCell<Vec<Option<Hook>>> = const { RefCell::new(Vec::new()) };
+    /// Under `debug1`, the addresses of the planners that have been offered a path and have yet to choose.
+    static OFFERED: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Makes our hook the last to run. False if it was already, or cannot be again.
-pub fn install_hook() -> bool {
-    PREVIOUS.with_borrow_mut(|previous| {
-        // SAFETY: a backend has one thread that touches the hook.
-        let current = unsafe { pg_sys::create_upper_paths_hook };
-        let ours = previous.len().checked_sub(1).map(|last| HOOKS[last]);
-        let is_last = current.zip(ours).is_some_and(|(current, ours)| std::ptr::fn_addr_eq(current, ours));
-        let Some(&next) = HOOKS.get(previous.len()).filter(|_| !is_last) else { return false };
-        previous.push(current);
-        // SAFETY: as above.
-        unsafe { pg_sys::create_upper_paths_hook = Some(next) };
-        true
-    })
+/// Makes our hook the last to run.
+pub fn install_hook() {
+    planner::install_hook(hook);
 }
 
-unsafe extern "C-unwind" fn hook<const NUMBER: usize>(
-    root: *mut PlannerInfo,
-    stage: UpperRelationKind::Type,
-    input: *mut RelOptInfo,
-    output: *mut RelOptInfo,
-    extra: *mut c_void,
-) {
-    // SAFETY: the planner is the caller. At the grouping stage `extra` is a `GroupPathExtraData`.
-    unsafe {
-        pg::guard(|| {
-            let (previous, count) = PREVIOUS.with_borrow(|previous| (previous[NUMBER], previous.len()));
-            if let Some(previous) = previous {
-                pg_sys::ffi::pg_guard_ffi_boundary(|| previous(root, stage, input, output, extra));
+fn hook<'a>(stage: &Stage<'a>) -> Vec<Path<'a>> {
+    let query = stage.planner.query();
+    let address = stage.planner.as_ptr::<()>().addr();
+    if stage.kind == StageKind::Final {
+        let was_offered =
+            OFFERED.with_borrow_mut(|offered| offered.pop_if(|last| *last == address).is_some());
+        let chosen = || Path::cheapest_for(stage.output.paths(), stage.planner.tuple_fraction);
+        if was_offered && !chosen().is_some_and(|path| path.tree().into_iter().any(Path::is_ours)) {
+            pgrx::debug1!("no page scan: another plan costs less");
+        }
+        return Vec::new();
+    }
+    if stage.kind == StageKind::Distinct && (query.hasAggs || !query.groupClause.is_null()) {
+        return Vec::new();
+    }
+    match paths(stage) {
+        Ok(paths) => {
+            if settings::wants_debug1() {
+                OFFERED.with_borrow_mut(|offered| offered.push(address));
             }
-            let is_wanted =
-                stage == UpperRelationKind::UPPERREL_GROUP_AGG && ENABLED.get() && (*(*root).parse).hasAggs;
-            if is_wanted
-                && count == NUMBER + 1
-                && !install_hook()
-                && let Err(reason) = add_paths(root, input, output, &*extra.cast())
-            {
-                pgrx::debug1!("no page scan: {reason}");
-            }
-        });
+            paths
+        }
+        Err(reason) => {
+            pgrx::debug1!("no page scan: {reason}");
+            Vec::new()
+        }
     }
 }
 
-/// # Safety
-///
-/// The arguments are those of the hook at the grouping stage.
-unsafe fn add_paths(
-    root: *mut PlannerInfo,
-    input: *mut RelOptInfo,
-    output: *mut RelOptInfo,
-    extra: &pg_sys::GroupPathExtraData,
-) -> Result<(), Declined> {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let grouping = Grouping::new(root, input, output, extra)?;
-        let paths = match (*input).reloptkind {
-            pg_sys::RelOptKind::RELOPT_BASEREL => partial::paths(root, input, grouping.target)?,
-            pg_sys::RelOptKind::RELOPT_JOINREL => vec![join::path(&grouping)?],
-            _ => return Err("the rows are those of one partition"),
+fn paths<'a>(stage: &Stage<'a>) -> Result<Vec<Path<'a>>, Declined> {
+    if !super::is_enabled() {
+        return Err("hll_accel.page_scan is off");
+    }
+    let others = stage.output.paths();
+    if others.is_empty() || !others.iter().all(|path| path.is::<CustomPath>()) {
+        let grouping = Grouping::new(stage, None)?;
+        return Ok(finalize::with_orders(&grouping, grouped(&grouping)?));
+    }
+    // An extension that has wrapped all of core's paths would be bypassed by any that we added.
+    for wrapper in others {
+        let ([input], Some(b"GapFill")) =
+            (&wrapper.inputs()[..], wrapper.custom_name().map(|name| name.to_bytes()))
+        else {
+            return Err("another extension has put its own node on the groups");
         };
-        finalize::add_paths(&grouping, paths);
+        let grouping = Grouping::new(stage, Some(*input))?;
+        let sorted =
+            grouped(&grouping)?.into_iter().map(|path| finalize::in_order(&grouping, path, &input.order()));
+        if let Some(ours) = Path::cheapest(sorted).filter(|ours| ours.total_cost < input.total_cost) {
+            wrapper.replace_input(ours);
+        }
     }
-    Ok(())
+    Ok(Vec::new())
+}
+
+/// Paths that give the finished groups, in any order.
+fn grouped<'a>(grouping: &Grouping<'a>) -> Result<Vec<Path<'a>>, Declined> {
+    let input = grouping.input;
+    let mut finished = Vec::new();
+    let mut partials = Vec::new();
+    if input.is_base() {
+        let whole = chain::Chain::of_one(input);
+        finished.extend(joined::finished(grouping, &whole));
+        match partial::paths(grouping) {
+            Ok(paths) => partials
+                .extend(paths.parallel.into_iter().chain(paths.serial.filter(|_| finished.is_empty()))),
+            Err(partial::COLLATIONS_DIFFER) => {
+                partials.extend(joined::partial(grouping, &whole, finished.is_empty())?)
+            }
+            Err(reason) if finished.is_empty() => return Err(reason),
+            Err(_) => {}
+        }
+    } else if input.is_join() {
+        for chain in chain::candidates(grouping)? {
+            let whole = joined::finished(grouping, &chain);
+            partials.extend(joined::partial(grouping, &chain, whole.is_none())?);
+            finished.extend(whole);
+        }
+    } else {
+        return Err("the rows are those of one partition, or of a window");
+    }
+    finished.extend(partials.into_iter().flat_map(|partial| finalize::paths(grouping, partial)));
+    Some(finished).filter(|paths| !paths.is_empty()).ok_or("the keys can be neither hashed nor sorted")
 }

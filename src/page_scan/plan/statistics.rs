@@ -3,48 +3,29 @@
 //! Core takes an expression to have as many values as its columns, so that a day of timestamps seems to be as
 //! many groups as rows. But most expressions that people group by are much coarser than their columns.
 
-use std::ptr::null_mut;
+use pgrx::pg_sys;
 
-use pgrx::pg_sys::{self, Oid, PlannerInfo};
-
-use super::describe::Described;
-use crate::page_scan::bucket::{Operand, Spans};
-use crate::page_scan::description::{Memo, Operator, Step};
-use crate::pg::{Expr, list_of, node};
+use crate::page_scan::bucket::{self, Operand, Spans};
+use crate::pg::node::Expr;
+use crate::pg::planner::Planner;
 
 /// Core's guess for a column without statistics.
 const USUAL_VALUES: f64 = 200.0;
 
-/// # Safety
-///
-/// The keys belong to the query that `root` is planning.
-pub unsafe fn groups(root: *mut PlannerInfo, keys: &[Expr], rows: f64) -> f64 {
-    // SAFETY: the caller's promise.
-    unsafe {
-        let by_core = |keys: &[Expr]| {
-            pg_sys::estimate_num_groups(
-                root,
-                list_of(keys.iter().map(|key| key.as_ptr::<pg_sys::Expr>())),
-                rows,
-                null_mut(),
-                null_mut(),
-            )
-        };
-        let (known, others): (Vec<Expr>, Vec<Expr>) = keys
-            .iter()
-            .partition(|&&key| keeps_values_apart(key) || with_statistics(root, key, |_| ()).is_some());
-        let guess = |&key: &Expr| {
-            buckets(root, key)
-                .or_else(|| divided(key, by_core(&[key])))
-                .unwrap_or_else(|| (by_core(&[key]) * USUAL_VALUES).sqrt())
-                .min(by_core(&[key]))
-        };
-        (by_core(&known) * others.iter().map(guess).product::<f64>()).min(by_core(keys)).ceil()
-    }
+pub fn groups<'a>(planner: Planner<'a>, keys: &[Expr<'a>], rows: f64) -> f64 {
+    let by_core = |keys: &[Expr<'a>]| planner.count_groups(keys, rows);
+    let (known, others): (Vec<_>, Vec<_>) =
+        keys.iter().partition(|&&key| keeps_values_apart(key) || planner.has_statistics(key));
+    let guess = |&key: &Expr<'a>| {
+        let values = by_core(&[key]);
+        let guess = buckets(planner, key, rows).or_else(|| divided(key, values));
+        guess.unwrap_or_else(|| (values * USUAL_VALUES).sqrt()).min(values)
+    };
+    (by_core(&known) * others.iter().map(guess).product::<f64>()).min(by_core(keys)).ceil()
 }
 
 /// Whether an expression has about as many values as its columns.
-fn keeps_values_apart(expr: Expr) -> bool {
+fn keeps_values_apart(expr: Expr<'_>) -> bool {
     use pg_sys::*;
     const SPELLINGS: [u32; 8] = [
         F_LOWER_TEXT,
@@ -60,7 +41,7 @@ fn keeps_values_apart(expr: Expr) -> bool {
         [F_INT4PL, F_INT8PL, F_INT84PL, F_INT4MI, F_INT8MI, F_INT84MI, F_INT4MUL, F_INT8MUL, F_INT84MUL];
     const CASTS: [u32; 6] =
         [F_INT8_INT4, F_INT4_INT8, F_NUMERIC_INT4, F_NUMERIC_INT8, F_FLOAT8_INT4, F_FLOAT8_INT8];
-    let merges = |node: crate::pg::Expr| match node.call() {
+    let merges = |node: crate::pg::node::Expr<'_>| match node.call() {
         Some((function, _)) => {
             !SPELLINGS.iter().chain(&NUMBERS).chain(&CASTS).any(|&known| known == function.to_u32())
         }
@@ -71,66 +52,46 @@ fn keeps_values_apart(expr: Expr) -> bool {
                 || node.is::<ScalarArrayOpExpr>()
         }
     };
-    expr.find(&merges).is_empty()
+    !expr.contains(&merges)
 }
 
 /// The values of an integer's quotient or remainder by a literal.
-fn divided(key: Expr, values: f64) -> Option<f64> {
-    let described = Described::new(&[key], &[]);
-    let Step::Arithmetic(arithmetic) = &described.description.keys[0].0 else { return None };
-    let Step::Constant(divisor) = arithmetic.operands[1] else { return None };
-    let divisor = (described.literal(divisor)? as i64 as f64).abs().max(1.0);
-    match arithmetic.operator {
-        Operator::Divide => Some((values / divisor).max(USUAL_VALUES)),
-        Operator::Remainder => Some(divisor),
+fn divided(key: Expr<'_>, values: f64) -> Option<f64> {
+    use pg_sys::*;
+    let (function, arguments) = key.unlabelled().call()?;
+    let divisor = arguments.get(1)?.get::<Const>().filter(|divisor| divisor.constbyval)?.value()?;
+    let divisor = (divisor as i64 as f64).abs().max(1.0);
+    match function.to_u32() {
+        F_INT2DIV | F_INT4DIV | F_INT8DIV | F_INT24DIV | F_INT42DIV | F_INT48DIV | F_INT84DIV => {
+            Some((values / divisor).max(USUAL_VALUES))
+        }
+        F_INT2MOD | F_INT4MOD | F_INT8MOD => Some(divisor),
         _ => None,
     }
 }
 
 /// How many spans of a time bucket have a row, by the histogram of its column.
-unsafe fn buckets(root: *mut PlannerInfo, key: Expr) -> Option<f64> {
-    let described = Described::new(&[key], &[]);
-    let Step::Memo(memo) = &described.description.keys[0].0 else { return None };
-    let width = width_of(&described, memo)? as f64;
-    // SAFETY: the caller's promise. The column holds times, and so does its histogram.
-    let bounds: Vec<f64> = unsafe {
-        with_statistics(root, key.find(&Expr::is::<pg_sys::Var>)[0], |statistics| {
-            let mut slot = pg_sys::AttStatsSlot::default();
-            let (kind, flags) = (pg_sys::STATISTIC_KIND_HISTOGRAM as i32, pg_sys::ATTSTATSSLOT_VALUES as i32);
-            pg_sys::get_attstatsslot(&mut slot, statistics, kind, Oid::INVALID, flags);
-            let bounds =
-                (0..slot.nvalues as usize).map(|at| (*slot.values.add(at)).value() as i64 as f64).collect();
-            pg_sys::free_attstatsslot(&mut slot);
-            bounds
-        })
+fn buckets<'a>(planner: Planner<'a>, key: Expr<'a>, rows: f64) -> Option<f64> {
+    let columns = key.columns();
+    let column = *columns
+        .first()
+        .filter(|first| key.is_repeatable() && columns.iter().all(|other| other == *first))?;
+    let mut operands = Vec::new();
+    let bucket = bucket::recognize(key, &mut |operand| {
+        operands.push(operand);
+        operands.len() - 1
+    })?;
+    let width =
+        Spans::new(&bucket, &mut |operand| Operand::of_literal(operands[operand].get()?))?.width() as f64;
+    let bounds = planner.histogram(column).filter(|bounds| bounds.len() > 1)?;
+    // A bin with few rows over a long time, such as that of a few far-off times, has no more spans than rows.
+    let rows_per_bin = rows / (bounds.len() - 1) as f64;
+    let spans = bounds.windows(2).map(|bin| ((bin[1] as f64 - bin[0] as f64) / width).min(rows_per_bin));
+    let mut spans: Vec<_> = spans.collect();
+    // The bins at the ends reach to the furthest time in the sample, which says little of the rest.
+    if let [first, second, .., last_but_one, last] = &mut spans[..] {
+        *first = first.min(*second);
+        *last = last.min(*last_but_one);
     }
-    .filter(|bounds: &Vec<f64>| bounds.len() > 1)?;
-    // The middle bin stands for all, since a few far-off times are usual.
-    let mut bins: Vec<_> = bounds.windows(2).map(|bin| bin[1] - bin[0]).collect();
-    bins.sort_by(f64::total_cmp);
-    Some(bins[bins.len() / 2] * bins.len() as f64 / width + 1.0)
-}
-
-/// The width of a bucket's spans, if its operands are valid literals.
-pub fn width_of(described: &Described, memo: &Memo) -> Option<i64> {
-    // SAFETY: a piece is an expression of the query that is being planned.
-    let piece = |piece: usize| unsafe { node::Expr::new(described.pieces[piece].as_ptr::<pg_sys::Node>()) };
-    let spans = Spans::new(memo.bucket.as_ref()?, &mut |number| Operand::of_literal(piece(number).get()?))?;
-    Some(spans.width())
-}
-
-unsafe fn with_statistics<T>(
-    root: *mut PlannerInfo,
-    expr: Expr,
-    read: impl FnOnce(pg_sys::HeapTuple) -> T,
-) -> Option<T> {
-    let mut found = pg_sys::VariableStatData::default();
-    // SAFETY: the caller's promise. Statistics come with the function that releases them.
-    unsafe {
-        pg_sys::examine_variable(root, expr.as_ptr(), 0, &mut found);
-        let (row, release) = (Some(found.statsTuple).filter(|row| !row.is_null())?, found.freefunc?);
-        let result = read(row);
-        pg_sys::ffi::pg_guard_ffi_boundary(|| release(row));
-        Some(result)
-    }
+    Some(spans.iter().sum::<f64>() + 1.0)
 }

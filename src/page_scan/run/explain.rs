@@ -1,84 +1,102 @@
 //! What `EXPLAIN` shows of a page scan.
 
-use std::ffi::{CStr, CString};
-use std::ptr::null;
+use std::ffi::CString;
 
-use pgrx::pg_sys::{self, ExplainState};
+use pgrx::pg_sys::Aggref;
 use sketch::Kernel;
 
-use super::totals::Totals;
+use super::batch::Batch;
+use super::join::LookUp;
+use super::totals::Total;
 use crate::device;
-use crate::page_scan::description::{Description, Means, Output};
-use crate::pg::{Expr, list_of};
+use crate::page_scan::description::{Description, Join, JoinKind, Means, Mode, Piece};
+use crate::pg::exec::Explain;
 
-/// # Safety
-///
-/// The arguments are those of a call of `ExplainCustomScan` for a plan with this description.
-pub unsafe fn explain(
-    description: &Description,
-    totals: &Totals,
-    plan: *mut pg_sys::Plan,
-    ancestors: *mut pg_sys::List,
-    state: *mut ExplainState,
-) {
-    // SAFETY: the caller's promise. Labels and texts are C strings, which PostgreSQL copies.
-    unsafe {
-        let number = |label: &CStr, value: u64| {
-            pg_sys::ExplainPropertyInteger(label.as_ptr(), null(), value as i64, state)
-        };
-        let text = |label: &CStr, value: &str| {
-            let value = CString::new(value).unwrap_or_default();
-            pg_sys::ExplainPropertyText(label.as_ptr(), value.as_ptr(), state);
-        };
-        let names = pg_sys::set_deparse_context_plan((*state).deparse_cxt, plan, ancestors);
-        let slot = Expr::list((*plan.cast::<pg_sys::CustomScan>()).custom_scan_tlist);
-        let list = |label: &CStr, positions: &mut dyn Iterator<Item = usize>| {
-            let texts = list_of(positions.map(|position| {
-                let expr = slot[position].copy();
-                if expr.is::<pg_sys::Aggref>() {
-                    (*expr.as_ptr::<pg_sys::Aggref>()).aggsplit = pg_sys::AggSplit::AGGSPLIT_SIMPLE;
-                }
-                pg_sys::deparse_expression(expr.as_ptr(), names, (*state).verbose, false)
-            }));
-            if !texts.is_null() {
-                pg_sys::ExplainPropertyList(label.as_ptr(), texts, state);
-            }
-        };
+pub fn explain(description: &Description, batch: &Batch<'_>, look_ups: &[LookUp<'_>], out: &mut Explain<'_>) {
+    let deparse = |out: &Explain<'_>, piece: Piece| {
+        let expr = batch.pieces.expr(piece);
+        out.deparse(expr.get::<Aggref>().map_or(expr, |call| call.as_written()), !look_ups.is_empty())
+    };
+    let list = |out: &mut Explain<'_>, label: &str, pieces: &mut dyn Iterator<Item = Piece>| {
+        let texts: Vec<_> = pieces.map(|piece| deparse(out, piece)).collect();
+        out.list(label, &texts);
+    };
 
-        let (conditions, outputs) = (&description.conditions, &description.outputs);
-        if !conditions.is_empty() {
-            let in_loop = conditions.iter().filter(|condition| condition.means() != Means::RowByRow).count();
-            text(c"Conditions in Page Loop", &format!("{in_loop} of {}", conditions.len()));
+    let conditions = &description.conditions;
+    if !conditions.is_empty() {
+        let in_loop = conditions.iter().filter(|&step| description.means([step]) != Means::RowByRow).count();
+        out.text("Conditions in Page Loop", format!("{in_loop} of {}", conditions.len()));
+    }
+    for (number, (join, look_up)) in (1..).zip(description.joins.iter().zip(look_ups)) {
+        let conditions: Vec<_> = join.conditions.iter().map(|&piece| deparse(out, piece)).collect();
+        let mut line = outline(join, &conditions);
+        if out.is_analyze() {
+            let usage = look_up.usage();
+            let kilobytes = usage.bytes.div_ceil(1024);
+            line.extend(
+                format!("  Rows: {}  Memory: {kilobytes}kB  Passes: {}", usage.rows, usage.passes).bytes(),
+            );
         }
-        list(
-            c"Group Key",
-            &mut (0..outputs.len()).filter(|&position| matches!(outputs[position], Output::Key(_))),
-        );
-        let means_of = |position: usize| match outputs.get(position) {
-            _ if description.is_row_at_a_time => Means::RowByRow,
-            Some(&Output::Key(key)) => description.keys[key].0.means(),
-            Some(&Output::Aggregate(aggregate)) => description.aggregates[aggregate].means(),
-            None => conditions[position - outputs.len()].means(),
-        };
-        for (label, means) in [
-            (c"At Batch Speed", Means::Kernel),
-            (c"Once per Value", Means::Memo),
-            (c"Row by Row", Means::RowByRow),
-        ] {
-            let parts = (outputs.len()..outputs.len() + conditions.len()).chain(0..outputs.len());
-            list(label, &mut parts.filter(|&position| means_of(position) == means));
+        out.text(&format!("Look-up {number}"), line);
+    }
+    if let Some(grouping) = &description.grouping {
+        list(out, "Group Key", &mut grouping.keys.iter().map(|key| key.shown));
+        list(out, "Group Filter", &mut grouping.shown_having.iter().copied());
+        match grouping.mode {
+            Mode::Partial => {}
+            Mode::BySpan => out.text("Groups", "by span"),
+            Mode::Final => out.text("Groups", "finished"),
         }
+    }
+    for (label, wanted) in
+        [("At Batch Speed", Means::Kernel), ("Once per Value", Means::Memo), ("Row by Row", Means::RowByRow)]
+    {
+        let means_of = |means| if description.is_row_at_a_time { Means::RowByRow } else { means };
+        let parts = description.parts.iter().filter(|&&(_, means)| means_of(means) == wanted);
+        list(out, label, &mut parts.map(|&(piece, _)| piece));
+    }
+    if out.is_analyze() {
+        totals(description, batch, out);
+    }
+}
 
-        if (*state).analyze {
-            number(c"Pages", totals.pages);
-            number(c"Rows Aggregated", totals.rows);
-            number(c"Evaluations", totals.evaluations);
-            number(c"Flushes", totals.flushes);
-            text(c"Kernel", Kernel::best().name());
-            if let Some(address) = device::address() {
-                text(c"Device", &address);
-                number(c"Rows Offloaded", totals.offloaded);
-            }
-        }
+fn outline(join: &Join, conditions: &[CString]) -> Vec<u8> {
+    let kind = match join.kind {
+        JoinKind::Inner => "Inner",
+        JoinKind::Left => "Left",
+        JoinKind::Right => "Right",
+        JoinKind::Semi => "Semi",
+        JoinKind::Anti => "Anti",
+    };
+    let means = match (join.keys.is_empty(), join.range.is_some()) {
+        (false, false) => "by key",
+        (false, true) => "by key and range",
+        (true, true) => "by range",
+        (true, false) => "with every row",
+    };
+    let mut line = format!("{kind} {means}").into_bytes();
+    for (number, condition) in conditions.iter().enumerate() {
+        line.extend(if number == 0 { " on " } else { " AND " }.bytes());
+        line.extend(condition.as_bytes());
+    }
+    line
+}
+
+fn totals(description: &Description, batch: &Batch<'_>, out: &mut Explain<'_>) {
+    let mut number = |label, total| out.number(label, None, batch.totals.get(total));
+    if description.table.is_some() {
+        number("Pages", Total::Pages);
+    }
+    let Some(grouping) = &description.grouping else { return number("Evaluations", Total::Evaluations) };
+    number("Rows Aggregated", Total::Rows);
+    number("Evaluations", Total::Evaluations);
+    match grouping.mode {
+        Mode::Final => number("Rows Spilled", Total::Spilled),
+        _ => number("Flushes", Total::Flushes),
+    }
+    out.text("Kernel", Kernel::best().name());
+    if let Some(address) = device::address() {
+        out.text("Device", address);
+        out.number("Rows Offloaded", None, batch.totals.get(Total::Offloaded));
     }
 }

@@ -1,30 +1,27 @@
 //! Runs a [`Description`](super::description::Description).
 //!
-//! [`node`] has the callbacks, and runs a [`scan`]. That takes the visible rows of each page from [`pages`],
-//! tests them with [`step`]s, numbers their [`groups`] and adds them to each [`aggregate`].
+//! A [`scan`] pulls rows from a [`source`] through each [`join`], in a [`batch`](self::batch) that [`step`]s read. It
+//! numbers their [`groups`] and adds them to each [`aggregate`], or else is a [`feeder`] and hands them upwards.
+//!
+//! A vector's datums are bare words, so following one is `unsafe`. The fact behind each such block is the same: the
+//! planner chose the step for the types of its inputs, and a step's values last for as long as [`step::Evaluate`] says.
 
 mod aggregate;
-mod children;
+mod batch;
+mod budget;
 mod explain;
+mod feeder;
 mod float;
+mod frame;
 mod groups;
-mod node;
-mod pages;
+mod input;
+mod join;
 mod pieces;
-mod relay;
+mod pipeline;
 mod scan;
+mod source;
+mod spool;
 mod step;
 mod totals;
 
-use pgrx::pg_sys;
-
-pub use node::{NAME as SCAN_NAME, SCAN_METHODS};
-pub use relay::{NAME as RELAY_NAME, SCAN_METHODS as RELAY_METHODS};
-
-/// Lets parallel workers find the callbacks by name.
-pub fn register() {
-    for methods in [&SCAN_METHODS, &RELAY_METHODS] {
-        // SAFETY: the table is static.
-        unsafe { pg_sys::RegisterCustomScanMethods(&methods.0) }
-    }
-}
+pub use scan::begin;

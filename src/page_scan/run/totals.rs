@@ -1,40 +1,33 @@
-//! What a page scan counts for `EXPLAIN ANALYZE`.
+//! What a page scan counts for `EXPLAIN ANALYZE`, over all its loops and processes.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use crate::pg::exec::COUNTERS;
 
-/// The work of a node, over all its loops.
-#[derive(Default)]
-pub struct Totals {
+#[derive(Clone, Copy)]
+pub enum Total {
     /// Pages that had a visible row.
-    pub pages: u64,
-    /// Rows that passed the filter.
-    pub rows: u64,
+    Pages,
+    /// Rows that reached the groups.
+    Rows,
     /// Times that PostgreSQL evaluated an expression.
-    pub evaluations: u64,
-    /// Times that the groups were passed on early, to keep within `work_mem`.
-    pub flushes: u64,
+    Evaluations,
+    /// Times that the groups were passed on early, to keep within the budget.
+    Flushes,
+    /// Rows that waited in a file for their group.
+    Spilled,
     /// Values that the device has confirmed.
-    pub offloaded: u64,
+    Offloaded,
 }
 
-/// The totals of a parallel scan, in memory that its processes share.
 #[derive(Default)]
-pub struct SharedTotals([AtomicU64; 5]);
+pub struct Totals(pub [u64; COUNTERS]);
 
 impl Totals {
-    fn fields(&mut self) -> [&mut u64; 5] {
-        [&mut self.pages, &mut self.rows, &mut self.evaluations, &mut self.flushes, &mut self.offloaded]
+    #[inline]
+    pub fn add(&mut self, total: Total, count: u64) {
+        self.0[total as usize] += count;
     }
 
-    pub fn move_to(&mut self, shared: &SharedTotals) {
-        for (own, shared) in self.fields().into_iter().zip(&shared.0).filter(|(own, _)| **own > 0) {
-            shared.fetch_add(std::mem::take(own), Relaxed);
-        }
-    }
-
-    pub fn take_from(&mut self, shared: &SharedTotals) {
-        for (own, shared) in self.fields().into_iter().zip(&shared.0) {
-            *own += shared.swap(0, Relaxed);
-        }
+    pub fn get(&self, total: Total) -> u64 {
+        self.0[total as usize]
     }
 }

@@ -51,6 +51,11 @@ impl<'a> Expr<'a> {
         !self.has_subplans() && (!self.is_volatile() || self.is_volatile_only_by_gapfill())
     }
 
+    /// Whether it can tell how often, and in which order, it is evaluated.
+    pub fn has_effects(self) -> bool {
+        self.is_volatile() && !self.is_volatile_only_by_gapfill()
+    }
+
     /// Timescale marks `time_bucket_gapfill` volatile to keep the planner from moving it. The node that fills the
     /// gaps is above the grouping, and the function itself is a plain `time_bucket` of its second argument.
     fn is_volatile_only_by_gapfill(self) -> bool {

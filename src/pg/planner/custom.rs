@@ -63,7 +63,6 @@ pub struct Outline<'a> {
 
 /// What core has made for a path that it chose.
 pub struct Parts<'a> {
-    pub outputs: Vec<Node<'a, TargetEntry>>,
     pub inputs: Vec<Plan<'a>>,
 }
 
@@ -143,15 +142,13 @@ impl Path<'_> {
 callback! {
     fn make_plan(root: *mut PlannerInfo, _rel: *mut RelOptInfo, path: *mut CustomPath, outputs: *mut List, _conditions: *mut List, inputs: *mut List) -> *mut pg_sys::Plan {
         // SAFETY: the planner passes itself, a list of target entries and a list of plans, in its own memory context.
-        let (planner, parts) = unsafe { (Planner::new(root), Parts { outputs: Field::read(outputs), inputs: Field::read(inputs) }) };
+        let (planner, outputs, inputs): (_, Vec<_>, _) = unsafe { (Planner::new(root), Field::read(outputs), Field::read(inputs)) };
         // SAFETY: only `custom_path` makes paths with this method, and it put the address of a maker in this list.
         let maker = unsafe {
             let held: Vec<Node<Const>> = Field::read((*path).custom_private);
             *held[0].constvalue.cast_mut_ptr::<&dyn Maker>()
         };
-        let output_entries = parts.outputs.clone();
-        let blueprint = maker.make(parts);
-        custom_scan(planner, &output_entries, blueprint).as_ptr()
+        custom_scan(planner, &outputs, maker.make(Parts { inputs })).as_ptr()
     }
 }
 

@@ -99,8 +99,12 @@ unsafe extern "C-unwind" fn entry<const NUMBER: usize>(
                 having,
             }
         };
-        for path in hook(&stage) {
-            // SAFETY: core frees a path that loses, but nothing under it, and no other handle is used again.
+        let paths = hook(&stage);
+        let inner: Vec<_> = paths.iter().flat_map(|path| path.tree().split_off(1)).collect();
+        let freeable = [&paths[..], &stage.output.paths()].concat();
+        assert!(!freeable.iter().any(|&path| inner.iter().any(|inner| inner.is_same(path))));
+        for path in paths {
+            // SAFETY: core frees a path that loses, but none of those is under another, and no handle is used again.
             unsafe { pg_sys::add_path(output, path.as_ptr()) };
         }
     };

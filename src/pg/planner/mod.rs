@@ -27,7 +27,7 @@ pub use build::{Aggregation, Strategy};
 pub use custom::{Blueprint, Maker, Outline, Parts, Plan};
 pub use entry::{Rewritten, StatementHooks};
 pub use foreign::install_restate_hook;
-pub use hook::{Hook, Stage, StageKind, install_hook};
+pub use hook::{Stage, StageKind, install_hook};
 pub use index::Bitmap;
 pub use join::{Clause, JoinKind};
 pub use path::{Cost, Path};

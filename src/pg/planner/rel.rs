@@ -57,6 +57,21 @@ impl Rel<'_> {
 }
 
 impl Node<'_, RangeTblEntry> {
+    /// The size of a heap's TOAST table.
+    pub fn toast_pages(self) -> u32 {
+        assert!(self.is_heap());
+        // SAFETY: every table of a query that is being planned is locked, and an open one has its row of `pg_class`.
+        let toast = unsafe { (*PgRelation::open(self.relid).rd_rel).reltoastrelid };
+        if toast == pg_sys::Oid::INVALID {
+            return 0;
+        }
+        // SAFETY: the lock on the heap keeps its TOAST table from being dropped.
+        unsafe {
+            let table = PgRelation::with_lock(toast, pg_sys::AccessShareLock as _);
+            pg_sys::RelationGetNumberOfBlocksInFork(table.as_ptr(), pg_sys::ForkNumber::MAIN_FORKNUM)
+        }
+    }
+
     /// Whether it is a table that PostgreSQL's own access method stores.
     pub fn is_heap(self) -> bool {
         if self.rtekind != pg_sys::RTEKind::RTE_RELATION || self.relkind as u8 == pg_sys::RELKIND_SEQUENCE {

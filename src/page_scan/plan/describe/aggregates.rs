@@ -1,39 +1,41 @@
 //! Aggregates: ours, the built-in ones that have a kernel, and all others.
 
-use pgrx::pg_sys::{self, Aggref, FuncExpr, NullableDatum, Oid, RowExpr};
+use pgrx::pg_sys::{self, AggSplit, Aggref, FuncExpr, Oid, RowExpr};
 
+use super::Described;
 use super::comparisons::ordered_domain;
-use super::{Described, layout_of};
 use crate::arguments::Signature;
-use crate::page_scan::description::{Aggregate, Domain, Hash, Method, Sketch};
-use crate::pg::{Expr, catalog};
+use crate::page_scan::description::{Aggregate, Domain, Hash, Means, Method, Sketch};
+use crate::pg::node::{Expr, Node};
+use crate::pg::{catalog, types};
 
 const SEEDED_HASHES: [&str; 6] =
     ["hash_boolean", "hash_smallint", "hash_integer", "hash_bigint", "hash_varlena", "hash_any"];
 
 /// Whether an aggregate keeps its state in a sketch.
-pub fn is_ours(call: &Aggref) -> bool {
-    catalog::is_ours(catalog::Aggregate::of(call.aggfnoid).serialize, &["serialize"])
+pub fn is_ours(call: Node<'_, Aggref>) -> bool {
+    call.aggfnoid.to_u32() >= pg_sys::FirstNormalObjectId
+        && catalog::is_ours(catalog::Aggregate::of(call.aggfnoid).serialize, &["serialize"])
 }
 
-/// Whether it is one of those that give a number, and 0 for no rows.
-pub fn is_sketch_count(call: &Aggref) -> bool {
-    catalog::is_ours(catalog::Aggregate::of(call.aggfnoid).final_function, &["count_final"])
-}
-
-impl Described {
-    pub(super) fn aggregate(&mut self, call: &Aggref, output: usize) -> Aggregate {
-        let catalog::Aggregate { transition, serialize, initial, owner, .. } =
-            catalog::Aggregate::of(call.aggfnoid);
-        for function in [transition, serialize].into_iter().filter(|&function| function != Oid::INVALID) {
-            self.description.functions.push((function.to_u32(), Some(owner.to_u32())));
+impl<'a> Described<'_, 'a> {
+    pub(super) fn aggregate(&mut self, call: Node<'a, Aggref>) -> Aggregate {
+        let described = catalog::Aggregate::of(call.aggfnoid);
+        let is_finished = call.aggsplit == AggSplit::AGGSPLIT_SIMPLE;
+        if is_finished {
+            self.stands_in_for(call.aggfnoid);
         }
-        // SAFETY: the arguments are a list of target entries, and the filter is null or an expression.
-        let (mut arguments, filter) = unsafe { (Expr::list(call.args), Expr::optional(call.aggfilter)) };
+        let last = if is_finished { described.final_function } else { described.serialize };
+        for function in [described.transition, last].into_iter().filter(|&function| function != Oid::INVALID)
+        {
+            self.description.functions.push((function.to_u32(), Some(described.owner.to_u32())));
+        }
+        let mut arguments: Vec<_> =
+            call.arguments().into_iter().map(|argument| self.work.resolved(argument)).collect();
         let method = if call.aggfnoid.to_u32() < pg_sys::FirstNormalObjectId {
-            built_in(transition, call)
+            built_in(&described, call)
         } else if is_ours(call)
-            && Signature::of_function(transition).is_some()
+            && Signature::of_function(described.transition).is_some()
             && arguments[1..].iter().all(|param| param.is_same_for_all_rows())
         {
             let params = arguments[1..].iter().map(|&param| self.piece(param)).collect();
@@ -44,50 +46,46 @@ impl Described {
         } else {
             Method::Transition
         };
-        let (filter, arguments) = (filter.map(|filter| self.step(filter)), self.steps(arguments));
+        let (filter, arguments) = self.together(|this| {
+            let filter = call.filter().map(|filter| this.step(this.work.resolved(filter)));
+            (filter, this.steps(arguments))
+        });
+        let own_means = if matches!(method, Method::Transition) { Means::RowByRow } else { Means::Kernel };
+        let means = self.description.means(filter.iter().chain(&arguments)).max(own_means);
         Aggregate {
-            output,
+            call: self.show(call.erased(), means),
             filter,
             arguments,
             method,
-            transition: transition.to_u32(),
-            serialize: serialize.to_u32(),
-            initial,
+            transition: described.transition.to_u32(),
         }
     }
 
     /// How to hash a value, and what to hash. A call of a hash function is left to the sketch, which does many at once.
-    fn hash(&mut self, value: Expr, collation: Oid) -> (Hash, Vec<Expr>) {
+    fn hash(&mut self, value: Expr<'a>, collation: Oid) -> (Hash, Vec<Expr<'a>>) {
         if let Some(row) =
             value.get::<RowExpr>().filter(|row| row.row_typeid == pg_sys::RECORDOID && !row.args.is_null())
         {
-            // SAFETY: the fields are a list of expressions.
-            let fields = unsafe { Expr::list(row.args) };
-            return (
-                Hash::Row(
-                    fields
-                        .iter()
-                        .map(|field| (field.type_oid().to_u32(), field.collation().to_u32()))
-                        .collect(),
-                ),
-                fields,
-            );
+            let fields = row.fields();
+            let types = fields.iter().map(|field| (field.type_oid().to_u32(), field.collation().to_u32()));
+            return (Hash::Row(types.collect()), fields);
         }
-        if let (Some(call), Some((function, inner))) = (value.get::<FuncExpr>(), value.call()) {
+        if let Some(call) = value.get::<FuncExpr>() {
+            let inner = call.arguments();
             // Those are strict, so they reject a type only at a value that is not null. A sketch would do so at once.
-            if catalog::is_ours(function, &["hash"]) && (has_hash_function(inner[0].type_oid())) {
-                self.stands_in_for(function);
+            if catalog::is_ours(call.funcid, &["hash"]) && types::has_extended_hash(inner[0].type_oid()) {
+                self.stands_in_for(call.funcid);
                 return (
                     Hash::Value(inner[0].type_oid().to_u32(), call.inputcollid.to_u32()),
                     vec![inner[0]],
                 );
             }
-            if catalog::is_ours(function, &SEEDED_HASHES)
+            if catalog::is_ours(call.funcid, &SEEDED_HASHES)
                 && inner[1].is_same_for_all_rows()
-                && (matches!(layout_of(inner[0]).len, -1 | 1 | 2 | 4 | 8)
+                && (matches!(inner[0].layout().len, -1 | 1 | 2 | 4 | 8)
                     || inner[0].type_oid() == pg_sys::UUIDOID)
             {
-                self.stands_in_for(function);
+                self.stands_in_for(call.funcid);
                 return (Hash::Seeded(inner[0].type_oid().to_u32(), self.piece(inner[1])), vec![inner[0]]);
             }
         }
@@ -95,37 +93,18 @@ impl Described {
     }
 }
 
-pub fn has_hash_function(type_oid: Oid) -> bool {
-    // SAFETY: PostgreSQL raises an error for an unknown type, and never frees an entry of its cache.
-    unsafe {
-        (*pg_sys::lookup_type_cache(type_oid, pg_sys::TYPECACHE_HASH_EXTENDED_PROC as i32)).hash_extended_proc
-            != Oid::INVALID
-    }
-}
-
-/// Whether the planner can tell that the sketch will accept its parameters.
-pub fn has_valid_params(described: &Described, transition: Oid, sketch: &Sketch) -> bool {
-    let given = sketch
-        .params
-        .iter()
-        .map(|&param| Some(NullableDatum { value: described.literal(param)?.into(), isnull: false }));
-    given
-        .collect::<Option<Vec<_>>>()
-        .zip(Signature::of_function(transition))
-        .is_some_and(|(given, signature)| signature.accepts(&given))
-}
-
-fn built_in(transition: Oid, call: &Aggref) -> Method {
+fn built_in(described: &catalog::Aggregate, call: Node<'_, Aggref>) -> Method {
     use pg_sys::*;
+    let is_average = matches!(described.final_function.to_u32(), F_NUMERIC_AVG | F_NUMERIC_POLY_AVG);
     let extreme = |is_max| {
         ordered_domain(call.aggtranstype).map_or(Method::Transition, |domain| Method::Extreme(domain, is_max))
     };
-    match transition.to_u32() {
+    match described.transition.to_u32() {
         F_INT8INC | F_INT8INC_ANY => Method::Count,
         F_INT2_SUM | F_INT4_SUM => Method::Sum,
         F_INT2_AVG_ACCUM | F_INT4_AVG_ACCUM => Method::Average,
-        F_INT8_AVG_ACCUM => Method::WideSum(Domain::Integer),
-        F_NUMERIC_AVG_ACCUM => Method::WideSum(Domain::Numeric),
+        F_INT8_AVG_ACCUM => Method::WideSum { domain: Domain::Integer, is_average },
+        F_NUMERIC_AVG_ACCUM => Method::WideSum { domain: Domain::Numeric, is_average },
         F_FLOAT4PL => Method::FloatSum(Domain::Float4),
         F_FLOAT8PL => Method::FloatSum(Domain::Float8),
         F_FLOAT4_ACCUM => Method::FloatMoments(Domain::Float4),

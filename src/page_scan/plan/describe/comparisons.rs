@@ -4,24 +4,25 @@ use pgrx::pg_sys::{self, Const, Oid, OpExpr, ScalarArrayOpExpr};
 
 use super::Described;
 use crate::page_scan::description::{Accepts, Domain, Step, Test, TestKind};
-use crate::pg::{Argument, Expr, Varlena};
+use crate::pg::node::{Expr, Node};
+use crate::pg::types::{self, is_bytewise};
 
 /// The btree operator families of boolean, bytea, dates and timestamps, floats, integers, numeric, text, time,
 /// uuid and enums. Their OIDs are fixed.
 const FAMILIES: [u32; 10] = [424, 428, 434, 1970, 1976, 1988, 1994, 1996, 2968, 3522];
 
-const EQUAL: Accepts = [false, true, false];
+pub(super) const EQUAL: Accepts = [false, true, false];
 const UNEQUAL: Accepts = [true, false, true];
 
 /// A built-in comparison operator.
-struct Operator {
-    left: Domain,
-    right: Domain,
-    accepts: Accepts,
+pub(super) struct Operator {
+    pub left: Domain,
+    pub right: Domain,
+    pub accepts: Accepts,
 }
 
-impl Described {
-    pub(super) fn test(&mut self, expr: Expr) -> Option<Step> {
+impl<'a> Described<'_, 'a> {
+    pub(super) fn test(&mut self, expr: Expr<'a>) -> Option<Step> {
         if let Some(list) = expr.get::<ScalarArrayOpExpr>() {
             return self.member(list);
         }
@@ -62,17 +63,15 @@ impl Described {
     }
 
     /// `= ANY`, and `<> ALL`, which is its negation.
-    fn member(&mut self, list: &ScalarArrayOpExpr) -> Option<Step> {
-        // SAFETY: the arguments are a list of expressions.
-        let [input, array] = unsafe { Expr::list(list.args) }.try_into().ok()?;
+    fn member(&mut self, list: Node<'a, ScalarArrayOpExpr>) -> Option<Step> {
+        let [input, array] = list.arguments().try_into().ok()?;
         let Operator { left, right, accepts } = Operator::of(list.opno, list.inputcollid)?;
         let has_keys = if left.is_integer() { left == right } else { left != Domain::Numeric };
         if !(has_keys && accepts == if list.useOr { EQUAL } else { UNEQUAL } && array.is_same_for_all_rows())
         {
             return None;
         }
-        // SAFETY: the operator exists.
-        self.stands_in_for(unsafe { pg_sys::get_opcode(list.opno) });
+        self.stands_in_for(types::function_of(list.opno));
         let test = Test {
             input: self.step(input),
             operand: self.piece(array),
@@ -84,22 +83,15 @@ impl Described {
 
     fn like(
         &mut self,
-        expr: Expr,
-        [input, pattern]: [Expr; 2],
+        expr: Expr<'a>,
+        [input, pattern]: [Expr<'a>; 2],
         collation: Oid,
         function: Oid,
     ) -> Option<Step> {
-        // SAFETY: these only read the database's encoding.
-        let goes_by_bytes = unsafe {
-            pg_sys::pg_database_encoding_max_length() == 1
-                || pg_sys::GetDatabaseEncoding() == pg_sys::pg_enc::PG_UTF8 as i32
-        };
-        let has_kernel = pattern.get::<Const>().filter(|pattern| !pattern.constisnull).map(|pattern| {
-            // SAFETY: the pattern is text.
-            unsafe { Varlena::from_datum(pattern.constvalue) }
-                .read(|pattern| batch::Pattern::new(pattern, allocator_api2::alloc::Global).is_some())
-        });
-        if !(goes_by_bytes
+        let literal = pattern.get::<Const>().and_then(|pattern| pattern.bytes());
+        let has_kernel =
+            literal.map(|pattern| batch::Pattern::new(&pattern, allocator_api2::alloc::Global).is_some());
+        if !(types::has_plain_encoding()
             && has_kernel != Some(false)
             && is_bytewise(collation)
             && pattern.is_same_for_all_rows()
@@ -116,27 +108,23 @@ impl Described {
     }
 }
 
+/// What an operator accepts, by its number in a btree family.
+pub(super) fn accepts_in(operator: Oid, family: Oid) -> Option<Accepts> {
+    const BY_STRATEGY: [Accepts; 5] =
+        [[true, false, false], [true, true, false], EQUAL, [false, true, true], [false, false, true]];
+    BY_STRATEGY.get(types::strategy_in(operator, family)? - 1).copied()
+}
+
 impl Operator {
-    fn of(operator: Oid, collation: Oid) -> Option<Self> {
-        const BY_STRATEGY: [Accepts; 5] =
-            [[true, false, false], [true, true, false], EQUAL, [false, true, true], [false, false, true]];
+    pub fn of(operator: Oid, collation: Oid) -> Option<Self> {
         if operator.to_u32() >= pg_sys::FirstNormalObjectId {
             return None;
         }
-        let in_family = |operator| {
-            FAMILIES.into_iter().find_map(|family| {
-                // SAFETY: PostgreSQL returns 0 for an operator that is not in the family.
-                let strategy = unsafe { pg_sys::get_op_opfamily_strategy(operator, family.into()) };
-                BY_STRATEGY.get((strategy as usize).checked_sub(1)?).copied()
-            })
-        };
-        // SAFETY: PostgreSQL returns an invalid OID for an operator without a negator.
-        let negated = || in_family(unsafe { pg_sys::get_negator(operator) });
+        let in_family =
+            |operator| FAMILIES.into_iter().find_map(|family| accepts_in(operator, family.into()));
+        let negated = || in_family(types::negator_of(operator)?);
         let accepts = in_family(operator).or_else(|| (negated() == Some(EQUAL)).then_some(UNEQUAL))?;
-
-        let (mut left, mut right) = (Oid::INVALID, Oid::INVALID);
-        // SAFETY: the operator exists.
-        unsafe { pg_sys::op_input_types(operator, &mut left, &mut right) };
+        let [left, right] = types::sides_of(operator);
         let is_equality = accepts[0] == accepts[2];
         let domain = |type_oid| match type_oid {
             pg_sys::ANYENUMOID if is_equality => Some(Domain::Integer),
@@ -162,10 +150,4 @@ pub(super) fn ordered_domain(type_oid: Oid) -> Option<Domain> {
         pg_sys::NUMERICOID => Domain::Numeric,
         _ => return None,
     })
-}
-
-/// Whether equal texts have equal bytes. Without a collation, the operators raise an error.
-pub fn is_bytewise(collation: Oid) -> bool {
-    // SAFETY: PostgreSQL raises an error for an unknown collation.
-    collation != Oid::INVALID && unsafe { pg_sys::get_collation_isdeterministic(collation) }
 }

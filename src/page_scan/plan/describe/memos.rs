@@ -1,45 +1,103 @@
-//! Expressions of one input, and among them the time buckets.
+//! Expressions that PostgreSQL evaluates: once for each span of a time, once for each distinct input, or for each row.
 
-use pgrx::pg_sys::{self, Var};
+use batch::Layout;
+use pgrx::pg_sys::{self, CoerceViaIO, RelabelType};
 
 use super::kernels::json_path;
-use super::{Described, layout_of, with_hole};
-use crate::page_scan::bucket;
-use crate::page_scan::description::Memo;
-use crate::pg::{Expr, node};
+use super::{Described, MAX_DEPTH, with_inputs};
+use crate::page_scan::bucket::{self, Bucket};
+use crate::page_scan::description::{Memo, PieceUse, Step};
+use crate::pg::node::Expr;
 
-/// The one user column or JSON field on which the value of `expr` depends. Reading either cannot fail, so it
-/// does no harm on a row for which the expression would not.
-pub(super) fn input_of(expr: Expr) -> Option<Expr> {
-    let only =
-        |inputs: Vec<Expr>| inputs.first().copied().filter(|first| inputs.iter().all(|input| input == first));
-    let column = only(expr.find(&Expr::is::<Var>))
-        .filter(|column| column.vars()[0].varattno > 0 && expr.is_repeatable())?;
-    let field = || only(expr.find(&|node| node.is::<Var>() || json_path(node).is_some()));
-    Some(if layout_of(column).len == -1 { field().unwrap_or(column) } else { column })
+/// With more inputs than this, a combination is hardly ever repeated.
+const MOST_INPUTS: usize = 6;
+
+impl<'a> Described<'_, 'a> {
+    pub(super) fn without_kernel(&mut self, expr: Expr<'a>) -> Step {
+        let columns = distinct(expr.columns());
+        self.volatile_parts += usize::from(expr.has_effects());
+        if !columns.iter().all(|&column| self.column(column).is_some()) {
+            return Step::OnTable(self.piece_for(expr, PieceUse::OnTable));
+        }
+        let bucket = self.bucket(expr, &columns);
+        let inputs = if bucket.is_some() { columns } else { self.inputs_of(expr) };
+        let formula = with_inputs(expr, &inputs);
+        let layouts = inputs.iter().map(|input| input.layout()).collect();
+        if !expr.is_repeatable() || inputs.len() > MOST_INPUTS {
+            return Step::Evaluator(self.piece_for(formula, PieceUse::EachRow), self.steps(inputs));
+        }
+        Step::Memo(Box::new(Memo { piece: self.piece(formula), inputs: self.steps(inputs), layouts, bucket }))
+    }
+
+    /// Whether one memo for the whole would be quicker than a kernel with one for each part. It is if there is one
+    /// input, unless that is a whole document.
+    pub(super) fn suits_one_memo(&self, expr: Expr<'a>) -> bool {
+        if is_bucket(expr) {
+            return true;
+        }
+        let has_shared_part =
+            expr.children().into_iter().any(|child| child.contains(&|node| self.is_shared(node)));
+        let is_plain = |input: Expr<'a>| {
+            input.type_oid() != pg_sys::JSONBOID
+                && input.get::<pg_sys::Var>().is_none_or(|var| var.varattno > 0)
+        };
+        expr.is_repeatable() && !has_shared_part && matches!(fields_of(expr)[..], [input] if is_plain(input))
+    }
+
+    fn bucket(&mut self, expr: Expr<'a>, columns: &[Expr<'a>]) -> Option<Bucket> {
+        is_of_one_time(expr, columns).then(|| bucket::recognize(expr, &mut |operand| self.piece(operand)))?
+    }
+
+    fn is_shared(&self, node: Expr<'a>) -> bool {
+        self.shared.iter().any(|&(shared, _)| shared == node)
+    }
+
+    /// What its value depends on. Reading a column or a JSON field cannot fail, so it does no harm on a row for which
+    /// the expression would not. A part that is shared or is a time bucket has to be one that it always evaluates.
+    fn inputs_of(&self, expr: Expr<'a>) -> Vec<Expr<'a>> {
+        let mut inputs = Vec::new();
+        let mut open = vec![(expr, 0)];
+        while let Some((part, depth)) = open.pop() {
+            let is_shallow = self.depth + depth < MAX_DEPTH;
+            let arguments = match part.call() {
+                _ if depth > 0 && is_shallow && (self.is_shared(part) || is_bucket(part)) => {
+                    inputs.push(part);
+                    continue;
+                }
+                Some((_, arguments)) if json_path(part).is_none() => Some(arguments),
+                _ => (part.is::<RelabelType>() || part.is::<CoerceViaIO>()).then(|| part.children()),
+            };
+            match arguments.filter(|_| is_shallow) {
+                Some(arguments) => {
+                    open.extend(arguments.into_iter().rev().map(|argument| (argument, depth + 1)))
+                }
+                None if depth == 0 && json_path(part).is_some() => inputs.extend(part.columns()),
+                None => inputs.extend(fields_of(part)),
+            }
+        }
+        distinct(inputs)
+    }
 }
 
-impl Described {
-    pub(super) fn memo(&mut self, expr: Expr) -> Option<Memo> {
-        let input = input_of(expr)?;
-        // SAFETY: both kinds of handle are on nodes of the query that is being planned.
-        let bucket = unsafe {
-            let whole = node::Expr::new(expr.as_ptr::<pg_sys::Node>());
-            bucket::recognize(whole, &mut |operand| self.piece(Expr::new(operand.as_ptr::<pg_sys::Node>())))
-        };
-        let is_time = |expr: Expr| [pg_sys::TIMESTAMPOID, pg_sys::TIMESTAMPTZOID].contains(&expr.type_oid());
-        let takes_time = |expr: Expr| expr.call().is_some_and(|(_, all)| all.into_iter().any(is_time));
-        let is_inner = |expr: Expr| {
-            // SAFETY: as above.
-            bucket::recognize(unsafe { node::Expr::new(expr.as_ptr::<pg_sys::Node>()) }, &mut |_| 0).is_some()
-        };
-        let is_floor = bucket.is_some() && takes_time(expr) && !expr.children().into_iter().any(is_inner);
-        Some(Memo {
-            piece: self.piece(with_hole(expr, input)),
-            input: self.step(input),
-            layout: layout_of(input),
-            bucket,
-            is_floor,
-        })
+/// The columns and the JSON fields that it reads.
+fn fields_of(expr: Expr<'_>) -> Vec<Expr<'_>> {
+    distinct(expr.find(&|node| node.is_column() || json_path(node).is_some()))
+}
+
+fn is_bucket(expr: Expr<'_>) -> bool {
+    is_of_one_time(expr, &distinct(expr.columns())) && bucket::recognize(expr, &mut |_| 0).is_some()
+}
+
+fn is_of_one_time<'a>(expr: Expr<'a>, columns: &[Expr<'a>]) -> bool {
+    matches!(columns, [time] if time.layout() == Layout::WORD) && expr.is_repeatable()
+}
+
+fn distinct(all: Vec<Expr<'_>>) -> Vec<Expr<'_>> {
+    let mut distinct = Vec::new();
+    for expr in all {
+        if !distinct.contains(&expr) {
+            distinct.push(expr);
+        }
     }
+    distinct
 }

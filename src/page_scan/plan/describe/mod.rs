@@ -1,137 +1,264 @@
-//! Chooses the means for each part of a query, and writes the [`Description`].
+//! Chooses the means for each part of a node's work, and writes the [`Description`].
 //!
-//! No expression disqualifies a query. Each gets a kernel if there is one, or else a memo if it has one input,
-//! or else PostgreSQL's evaluator.
+//! No expression disqualifies a query. Each gets a kernel if there is one, or else a memo if it is repeatable, or else
+//! PostgreSQL's evaluator.
 
 mod aggregates;
 mod comparisons;
+mod groups;
+mod joins;
 mod kernels;
 mod memos;
+mod shared;
 
-use batch::Layout;
-use pgrx::PgBox;
-use pgrx::pg_sys::{self, Aggref, Const, Oid, PlaceHolderVar, Var};
+use pgrx::pg_sys::{AlternativeSubPlan, Oid, SubPlan, Var};
 
-use crate::page_scan::description::{Description, Means, Output, Piece, PieceUse, Step};
-use crate::pg::Expr;
-pub use aggregates::{has_hash_function, has_valid_params, is_ours, is_sketch_count};
-pub use comparisons::is_bytewise;
+use super::Declined;
+use super::work::{Product, Work};
+use crate::page_scan::description::{Column, Description, Means, Mode, Piece, PieceUse, Step, Table};
+use crate::pg::node::{Expr, Node};
+use crate::pg::planner::Planner;
+use crate::pg::settings;
+pub use aggregates::is_ours;
+pub use groups::is_bytewise_key;
 
 /// What lies deeper in an expression is left to PostgreSQL, so that no walk of steps can overflow the stack.
 const MAX_DEPTH: usize = 24;
+/// A third of the places in a plan's slot, since an index may add conditions.
+const MAX_PIECES: usize = 10_000;
+/// Copying an expression takes us about this much stack for each level, which is far more than it takes core.
+const KILOBYTES_PER_LEVEL: usize = 5;
 
 /// A description, and the expressions of its pieces.
-#[derive(Default)]
-pub struct Described {
+pub struct Described<'w, 'a> {
+    pub planner: Planner<'a>,
+    work: &'w Work<'a>,
     pub description: Description,
-    pub pieces: Vec<Expr>,
+    pub pieces: Vec<Expr<'a>>,
+    /// Whether several processes may each do the work for some of the first source's rows.
+    pub may_share: bool,
+    /// Those of each source.
+    columns: Vec<Vec<Expr<'a>>>,
+    /// Expressions that are used more than once, each with its number once it has been described.
+    shared: Vec<(Expr<'a>, Option<usize>)>,
     /// Of the step that is being described.
     depth: usize,
+    volatile_parts: usize,
 }
 
-impl Described {
-    /// For a scan that emits `outputs`, which are keys and partial aggregates, of the rows that pass `conditions`.
-    pub fn new(outputs: &[Expr], conditions: &[Expr]) -> Self {
-        let mut this = Self::default();
-        for &condition in conditions {
-            let step = this.step(without_placeholders(condition));
-            this.description.conditions.push(step);
+pub fn check_depth(exprs: &[Expr<'_>]) -> Result<(), Declined> {
+    let most = settings::max_stack_depth() as usize / KILOBYTES_PER_LEVEL;
+    if exprs.iter().any(|expr| expr.depth() > most) { Err("an expression is too deep") } else { Ok(()) }
+}
+
+impl<'w, 'a> Described<'w, 'a> {
+    /// The conditions and the gates are those of the work's own table.
+    pub fn new(
+        planner: Planner<'a>,
+        work: &'w Work<'a>,
+        conditions: &[Expr<'a>],
+        gates: &[Expr<'a>],
+    ) -> Result<Self, Declined> {
+        check_depth(conditions)?;
+        let columns: Vec<_> = [&work.first_columns]
+            .into_iter()
+            .chain(work.links.iter().map(|link| &link.columns))
+            .cloned()
+            .collect();
+        let description = Description {
+            table: work.table.map(|_| Table::default()),
+            sources: columns
+                .iter()
+                .map(|columns| columns.iter().map(|column| column.layout()).collect())
+                .collect(),
+            ..Description::default()
+        };
+        let mut this = Self {
+            planner,
+            work,
+            description,
+            pieces: Vec::new(),
+            may_share: true,
+            columns,
+            shared: Vec::new(),
+            depth: 0,
+            volatile_parts: 0,
+        };
+        let all: Vec<_> =
+            conditions.iter().copied().chain(work.row_exprs()).map(|expr| work.resolved(expr)).collect();
+        this.shared = shared::find(&all).into_iter().map(|expr| (expr, None)).collect();
+
+        this.description.gates = this.gates(gates);
+        this.description.conditions = conditions.iter().map(|&condition| this.part(condition)).collect();
+        for (number, link) in work.links.iter().enumerate() {
+            let join = this.join(number + 1, link);
+            this.description.joins.push(join);
         }
-        let mut states = Vec::new();
-        for (position, &expr) in outputs.iter().enumerate() {
-            let expr = without_placeholders(expr);
-            let output = match expr.get::<Aggref>() {
-                None => {
-                    let step = this.step(expr);
-                    this.description.keys.push((step, layout_of(expr)));
-                    Output::Key(this.description.keys.len() - 1)
-                }
-                // The planner has numbered the states, of which `sum(x)` and `avg(x)` may share one.
-                Some(call) => Output::Aggregate(
-                    states.iter().position(|&state| state == call.aggtransno).unwrap_or_else(|| {
-                        let aggregate = this.aggregate(call, position);
-                        this.description.aggregates.push(aggregate);
-                        states.push(call.aggtransno);
-                        states.len() - 1
-                    }),
-                ),
-            };
-            this.description.outputs.push(output);
+        match &work.product {
+            Product::Feed(columns, is_row_at_a_time) => {
+                this.description.fed = this.together(|this| {
+                    columns.iter().map(|&column| this.step(work.resolved(column))).collect()
+                });
+                this.description.is_row_at_a_time |= is_row_at_a_time;
+            }
+            Product::Partial(outputs) => this.partial_groups(outputs),
+            Product::Final(finished) => this.final_groups(finished),
         }
-        let is_volatile = |(piece, used): &(&Expr, &PieceUse)| used.is_for_each_row && piece.is_volatile();
-        this.description.is_row_at_a_time =
-            this.pieces.iter().zip(&this.description.pieces).filter(is_volatile).count() > 1;
-        this
+        this.list_columns_to_keep();
+        this.description.is_row_at_a_time |= this.volatile_parts > 1;
+        if this.pieces.len() + conditions.len() > MAX_PIECES {
+            Err("the query is too long")
+        } else {
+            Ok(this)
+        }
     }
 
-    /// The value of a piece, if the planner knows it and it is not null.
-    pub fn literal(&self, piece: Piece) -> Option<u64> {
-        let literal = self.pieces[piece].get::<Const>().filter(|literal| !literal.constisnull)?;
-        Some(self.description.pieces[piece].layout.normalise(literal.constvalue.value() as u64))
+    pub fn is_by_span(&self) -> bool {
+        self.description.grouping.as_ref().is_some_and(|grouping| grouping.mode == Mode::BySpan)
+            || self.could_go_by_span()
     }
 
-    fn step(&mut self, expr: Expr) -> Step {
+    /// Where a subquery can be hashed or not, core chooses by how often the node will run it. It would go by our few
+    /// output rows, so this leaves it only the choice that suits the rows that we read.
+    pub fn with_subplans_chosen(&self, expr: Expr<'a>) -> Expr<'a> {
+        if !expr.contains(&Expr::is::<AlternativeSubPlan>) {
+            return expr;
+        }
+        let rows = self.work.table.map_or(self.work.rows, |table| table.rows.max(self.work.rows));
+        let cost = |plan: &Node<'a, SubPlan>| plan.startup_cost + 2.0 * rows * plan.per_call_cost;
+        expr.replace(&|node| {
+            let choice = node.get::<AlternativeSubPlan>()?;
+            Some(choice.narrowed_to(
+                choice.choices().into_iter().min_by(|first, second| cost(first).total_cmp(&cost(second)))?,
+            ))
+        })
+    }
+
+    fn gates(&mut self, gates: &[Expr<'a>]) -> Vec<Piece> {
+        gates.iter().map(|&gate| self.piece_for(gate, PieceUse::EachRow)).collect()
+    }
+
+    /// A condition or a key, which `EXPLAIN` lists with its means.
+    fn part(&mut self, expr: Expr<'a>) -> Step {
+        let step = self.together(|this| this.step(this.work.resolved(expr)));
+        self.show(expr, self.description.means([&step]));
+        step
+    }
+
+    fn show(&mut self, expr: Expr<'a>, means: Means) -> Piece {
+        let piece = self.piece_for(expr, PieceUse::Shown);
+        self.description.parts.push((piece, means));
+        piece
+    }
+
+    /// Describes steps that are evaluated together. If their values take too much room they are all evaluated again
+    /// for fewer rows, which must not happen to one that is volatile.
+    fn together<T>(&mut self, describe: impl FnOnce(&mut Self) -> T) -> T {
+        let first = self.pieces.len();
+        let described = describe(self);
+        let new = self.pieces[first..].iter().zip(&self.description.pieces[first..]);
+        let evaluated = || new.clone().filter(|&(_, &used)| used != PieceUse::Shown).map(|(piece, _)| piece);
+        let may_be_large =
+            |piece: &Expr<'a>| (piece.has_columns() || piece.has_effects()) && !piece.layout().is_by_value;
+        if evaluated().any(|piece| piece.has_effects()) && evaluated().any(may_be_large) {
+            self.description.is_row_at_a_time = true;
+        }
+        described
+    }
+
+    fn step(&mut self, expr: Expr<'a>) -> Step {
         let expr = expr.unlabelled();
         if let Some(column) = self.column(expr) {
             return Step::Column(column);
         }
-        if expr.get::<Const>().is_some_and(|literal| literal.constisnull) {
+        if expr.is_null() {
             return Step::Null;
         }
         if expr.is_same_for_all_rows() {
             return Step::Constant(self.piece(expr));
         }
+        let Some(place) = self.shared.iter().position(|&(shared, _)| shared == expr) else {
+            return self.unshared_step(expr);
+        };
+        if self.shared[place].1.is_none() {
+            let step = self.unshared_step(expr);
+            self.shared[place].1 = Some(self.description.shared.len());
+            self.description.shared.push(step);
+        }
+        Step::Shared(self.shared[place].1.expect("just described"))
+    }
+
+    fn unshared_step(&mut self, expr: Expr<'a>) -> Step {
         let piece_count = self.pieces.len();
+        let shared_count = self.description.shared.len();
+        let volatile_parts = self.volatile_parts;
         self.depth += 1;
         let kernel = if self.depth <= MAX_DEPTH { self.kernel(expr) } else { None };
-        self.depth -= 1;
-        match kernel {
-            // One memo for the whole is quicker than one for each part, unless the input is a whole document.
-            Some(step)
-                if step.means() == Means::Kernel
-                    || memos::input_of(expr).is_none_or(|input| input.type_oid() == pg_sys::JSONBOID) =>
-            {
+        let step = match kernel {
+            Some(step) if self.description.means([&step]) == Means::Kernel || !self.suits_one_memo(expr) => {
                 step
             }
             _ => {
                 self.pieces.truncate(piece_count);
                 self.description.pieces.truncate(piece_count);
+                self.description.shared.truncate(shared_count);
+                self.shared
+                    .iter_mut()
+                    .for_each(|(_, number)| *number = number.filter(|&number| number < shared_count));
+                self.volatile_parts = volatile_parts;
                 self.without_kernel(expr)
             }
-        }
+        };
+        self.depth -= 1;
+        step
     }
 
-    fn boxed(&mut self, expr: Expr) -> Box<Step> {
+    fn boxed(&mut self, expr: Expr<'a>) -> Box<Step> {
         Box::new(self.step(expr))
     }
 
-    fn steps(&mut self, exprs: Vec<Expr>) -> Vec<Step> {
+    fn steps(&mut self, exprs: Vec<Expr<'a>>) -> Vec<Step> {
         exprs.into_iter().map(|expr| self.step(expr)).collect()
     }
 
-    fn without_kernel(&mut self, expr: Expr) -> Step {
-        if let Some(memo) = self.memo(expr) {
-            return Step::Memo(Box::new(memo));
+    /// The column that `expr` is, unless it is a system column or the whole row of the node's own table.
+    fn column(&mut self, expr: Expr<'a>) -> Option<Column> {
+        let expr = Some(expr.unlabelled()).filter(|expr| expr.is_column())?;
+        let in_source = |(source, columns): (usize, &Vec<Expr<'a>>)| {
+            Some(Column { source, number: columns.iter().position(|known| known.is_same_column(expr))? })
+        };
+        if let Some(known) = self.columns.iter().enumerate().find_map(in_source) {
+            return Some(known);
         }
-        let mut columns: Vec<_> =
-            expr.find(&Expr::is::<Var>).into_iter().filter_map(|var| self.column(var)).collect();
-        columns.sort_unstable();
-        columns.dedup();
-        let piece = self.piece(expr);
-        self.description.pieces[piece].is_for_each_row = true;
-        Step::Evaluator { piece, columns, needs_row: expr.vars().iter().any(|var| var.varattno <= 0) }
+        let var = expr
+            .get::<Var>()
+            .filter(|var| self.work.table.is_some_and(|table| table.relid as i32 == var.varno));
+        let attribute =
+            usize::try_from(var.expect("a column is of some source").varattno).ok()?.checked_sub(1)?;
+        self.description.table.as_mut()?.attributes.push(attribute);
+        self.description.sources[0].push(expr.layout());
+        self.columns[0].push(expr);
+        Some(Column { source: 0, number: self.columns[0].len() - 1 })
     }
 
-    /// The user column that `expr` is, which the scan then walks to.
-    fn column(&mut self, expr: Expr) -> Option<usize> {
-        let number = usize::try_from(expr.unlabelled().get::<Var>()?.varattno).ok()?;
-        self.description.column_count = self.description.column_count.max(number);
-        number.checked_sub(1)
+    /// The first and the last source that `expr` reads, if any.
+    fn sources_of(&self, expr: Expr<'a>) -> Option<(usize, usize)> {
+        let has = |columns: &Vec<Expr<'a>>, column| columns.iter().any(|known| known.is_same_column(column));
+        let columns = self.work.resolved(expr).columns();
+        let sources = columns
+            .iter()
+            .map(|&column| self.columns.iter().position(|columns| has(columns, column)).unwrap_or(0));
+        sources.clone().min().zip(sources.max())
     }
 
-    fn piece(&mut self, expr: Expr) -> Piece {
-        self.pieces.push(expr);
-        self.description.pieces.push(PieceUse { layout: layout_of(expr), is_for_each_row: false });
+    /// One that is evaluated once, or once for each distinct input.
+    fn piece(&mut self, expr: Expr<'a>) -> Piece {
+        self.piece_for(expr, PieceUse::Sometimes)
+    }
+
+    fn piece_for(&mut self, expr: Expr<'a>, used: PieceUse) -> Piece {
+        self.pieces.push(self.with_subplans_chosen(expr));
+        self.description.pieces.push(used);
         self.pieces.len() - 1
     }
 
@@ -141,30 +268,7 @@ impl Described {
     }
 }
 
-fn layout_of(expr: Expr) -> Layout {
-    let (mut len, mut is_by_value, mut align) = (0, false, 0);
-    // SAFETY: PostgreSQL raises an error for an unknown type.
-    unsafe { pg_sys::get_typlenbyvalalign(expr.type_oid(), &mut len, &mut is_by_value, &mut align) };
-    Layout::new(len, is_by_value, align as u8)
-}
-
-/// At a scan, a placeholder is just the expression that it holds.
-fn without_placeholders(expr: Expr) -> Expr {
-    // SAFETY: a placeholder holds an expression.
-    let contents = |held: &PlaceHolderVar| unsafe { Expr::new(held.phexpr) };
-    expr.replace(&|node| node.get().map(contents).map(without_placeholders))
-}
-
-/// `expr` with a node in the place of `input` that takes its value from the expression context.
-fn with_hole(expr: Expr, input: Expr) -> Expr {
-    // SAFETY: the node starts zeroed, and `input` is an expression.
-    let hole = unsafe {
-        let mut hole =
-            PgBox::<pg_sys::CoerceToDomainValue>::alloc_node(pg_sys::NodeTag::T_CoerceToDomainValue);
-        (hole.typeId, hole.typeMod, hole.collation) =
-            (input.type_oid(), pg_sys::exprTypmod(input.as_ptr()), input.collation());
-        hole.location = -1;
-        Expr::new(hole.into_pg())
-    };
-    expr.replace(&|node| (node == input).then_some(hole))
+/// `expr` with each of `inputs` replaced by the input that has its place.
+fn with_inputs<'a>(expr: Expr<'a>, inputs: &[Expr<'a>]) -> Expr<'a> {
+    expr.replace(&|node| inputs.iter().position(|&input| input == node).map(|place| node.as_input(place)))
 }

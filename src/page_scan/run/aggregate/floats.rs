@@ -1,14 +1,14 @@
 //! `sum`, `avg`, `stddev` and `variance` of floats. Each does PostgreSQL's operations in the same order, so that
 //! it rounds and overflows alike.
 
+use batch::Meter;
 use pgrx::PgSqlErrorCode::ERRCODE_NUMERIC_VALUE_OUT_OF_RANGE;
-use pgrx::pg_sys;
 
-use super::{Batch, Input, PerGroup, States, array_of};
+use super::{Batch, Calls, Input, PerGroup, States};
 use crate::error::raise;
 use crate::page_scan::description::Domain;
 use crate::page_scan::run::float::widened;
-use crate::pg::Context;
+use crate::pg::new_array;
 
 #[cold]
 fn overflow() -> ! {
@@ -21,17 +21,18 @@ pub struct Sums {
 }
 
 impl Sums {
-    pub fn new(domain: Domain, memory: Context<'static>) -> Self {
-        Self { domain, sums: PerGroup::new(memory) }
+    pub fn new(domain: Domain, meter: Meter) -> Self {
+        Self { domain, sums: PerGroup::new(meter) }
     }
 }
 
-impl States for Sums {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>) {
+impl<'q> States<'q> for Sums {
+    fn add(&mut self, batch: &mut Batch<'q>, _: &mut Calls<'q>, input: Input<'_>) {
         let domain = self.domain;
         self.sums.add(&mut batch.spare, &input, |_, sum, value| {
             // Adding to -0 changes nothing, not even a zero's sign.
-            let (old, value) = (sum.unwrap_or(-0.0), widened(value, domain));
+            let old = sum.unwrap_or(-0.0);
+            let value = widened(value, domain);
             let new = if domain == Domain::Float4 { (old as f32 + value as f32).into() } else { old + value };
             if new.is_infinite() && old.is_finite() && value.is_finite() {
                 overflow();
@@ -40,9 +41,13 @@ impl States for Sums {
         });
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
+    fn partial(&mut self, _: &mut Calls<'q>, group: usize) -> Option<u64> {
         let sum = self.sums.take(group)?;
         Some(if self.domain == Domain::Float4 { (sum as f32).to_bits().into() } else { sum.to_bits() })
+    }
+
+    fn clear(&mut self) {
+        self.sums.clear();
     }
 }
 
@@ -53,17 +58,19 @@ pub struct Moments {
 }
 
 impl Moments {
-    pub fn new(domain: Domain, memory: Context<'static>) -> Self {
-        Self { domain, moments: PerGroup::new(memory) }
+    pub fn new(domain: Domain, meter: Meter) -> Self {
+        Self { domain, moments: PerGroup::new(meter) }
     }
 }
 
-impl States for Moments {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>) {
+impl<'q> States<'q> for Moments {
+    fn add(&mut self, batch: &mut Batch<'q>, _: &mut Calls<'q>, input: Input<'_>) {
         let domain = self.domain;
         self.moments.add(&mut batch.spare, &input, |_, moments, value| {
-            let ([before, old_sum, mut squares], value) = (*moments, widened(value, domain));
-            let (count, sum) = (before + 1.0, old_sum + value);
+            let [before, old_sum, mut squares] = *moments;
+            let value = widened(value, domain);
+            let count = before + 1.0;
+            let sum = old_sum + value;
             if before > 0.0 {
                 let deviation = value * count - sum;
                 squares += deviation * deviation / (count * before);
@@ -78,7 +85,11 @@ impl States for Moments {
         });
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
-        Some(array_of(pg_sys::FLOAT8OID, self.moments.take(group).map(f64::to_bits)))
+    fn partial(&mut self, _: &mut Calls<'q>, group: usize) -> Option<u64> {
+        Some(new_array::of_floats(self.moments.take(group)))
+    }
+
+    fn clear(&mut self) {
+        self.moments.clear();
     }
 }

@@ -1,158 +1,252 @@
-//! Aggregates over a batch. Each keeps a state for every group, and emits it as core's partial aggregate would.
+//! Aggregates over a batch. Each keeps a state for every group, and emits what core's aggregate would.
 
-mod caller;
 mod extremes;
 mod floats;
 mod sketch;
 mod sums;
 mod transition;
 
-use allocator_api2::vec::Vec;
-use batch::{MAX_ROWS, Selection, Vector};
+use allocator_api2::vec::Vec as MeteredVec;
+use batch::{Layout, MAX_ROWS, Meter, Selection, Vector};
+use pgrx::pg_sys::Aggref;
 
+use super::batch::Batch;
+use super::frame::vectors;
 use super::groups::Numbers;
-use super::step::{self, Batch, Step};
-use crate::page_scan::description::{Aggregate, Domain, Method};
-use crate::pg::{Context, Expr};
-pub use caller::Caller;
-use caller::Functions;
+use super::step::{Builder, Step};
+use crate::page_scan::description::{self, Domain, Method};
+use crate::pg::exec::{Aggregate, Host};
+use crate::pg::node::Node;
+use crate::pg::{self, types};
 
 /// The rows of a batch that one aggregate gets, which are not none.
 pub struct Input<'a> {
-    /// Free to be overwritten.
+    /// The values of the aggregate's own steps, which are free to be overwritten.
     arguments: &'a mut [Vector],
     numbers: Numbers<'a>,
     len: usize,
     group_count: usize,
 }
 
-/// The states of one aggregate. It lives with the groups, until they are flushed.
-trait States {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>);
+/// The states of one aggregate. A group's result is asked for once, after all rows, and is in the current memory context.
+trait States<'q> {
+    fn add(&mut self, batch: &mut Batch<'q>, calls: &mut Calls<'q>, input: Input<'_>);
 
-    /// A group's partial result, in the current memory context. Each is asked for once, after all rows.
-    fn partial(&mut self, group: usize) -> Option<u64>;
+    fn partial(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64>;
+
+    /// Unless this is overridden, a partial result has to be the state that the final function takes.
+    fn result(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64> {
+        let state = self.partial(calls, group);
+        // SAFETY: it is such a state, and nothing else has it.
+        unsafe { calls.get().finish_state(state) }
+    }
+
+    /// Forgets the groups.
+    fn clear(&mut self);
+
+    /// Forgets what it has learnt from the query's parameters.
+    fn forget_parameters(&mut self) {}
+
+    /// What it keeps beyond the meter's sight.
+    fn bytes(&self) -> usize {
+        0
+    }
+}
+
+/// The aggregate's own functions, which are looked up if a kernel comes to need them.
+struct Calls<'q> {
+    host: Host<'q>,
+    call: Node<'q, Aggref>,
+    size: usize,
+    made: Option<Aggregate<'q>>,
+}
+
+impl<'q> Calls<'q> {
+    #[inline]
+    fn get(&mut self) -> &mut Aggregate<'q> {
+        self.made.get_or_insert_with(|| Aggregate::new(self.host, self.call, self.size))
+    }
 }
 
 /// One aggregate of the query.
-pub struct Feed {
-    described: &'static Aggregate,
-    functions: &'static Functions,
-    filter: Option<Step>,
-    arguments: &'static mut [Step],
-    values: &'static mut [Vector],
-    /// Made at the first row that counts, which is where a transition function would reject what it is given.
-    states: Option<&'static mut dyn States>,
-    recipe: Option<sketch::Recipe>,
+pub struct Feed<'q> {
+    described: &'q description::Aggregate,
+    calls: Calls<'q>,
+    /// Of what it emits.
+    layout: Layout,
+    states: Box<dyn States<'q> + 'q>,
+    filter: Option<Step<'q>>,
+    arguments: Vec<Step<'q>>,
+    values: Vec<Vector>,
     rows: Selection,
     numbers: [u32; MAX_ROWS],
 }
 
-impl Feed {
-    /// # Safety
-    ///
-    /// `call` is the aggregate's `Aggref`, and `memory` outlasts the result.
-    pub unsafe fn new(
-        described: &'static Aggregate,
-        call: Expr,
-        caller: Caller,
-        memory: Context<'static>,
+impl<'q> Feed<'q> {
+    /// With a `share`, sketches keep to one in so many parts of the budget, by writing to a file.
+    pub fn new(
+        host: Host<'q>,
+        described: &'q description::Aggregate,
+        batch: &Batch<'q>,
+        meter: &Meter,
+        share: Option<usize>,
     ) -> Self {
+        let call = batch.pieces.expr(described.call).get::<Aggref>().expect("the planner put it there");
+        let size = batch.budget.total();
+        let meter = meter.clone();
+        let states: Box<dyn States<'q>> = match described.method {
+            Method::Sketch(ref sketch) => {
+                Box::new(sketch::Sketches::new(host, sketch, described.transition, size, share))
+            }
+            Method::Count => Box::new(sums::Counts::new(meter)),
+            Method::Sum => Box::new(sums::Narrow::new(false, meter)),
+            Method::Average => Box::new(sums::Narrow::new(true, meter)),
+            Method::WideSum { domain: Domain::Numeric, is_average } => {
+                Box::new(sums::Wide::<batch::decimal::Sum>::new(is_average, meter))
+            }
+            Method::WideSum { is_average, .. } => Box::new(sums::Wide::<i64>::new(is_average, meter)),
+            Method::FloatSum(domain) => Box::new(floats::Sums::new(domain, meter)),
+            Method::FloatMoments(domain) => Box::new(floats::Moments::new(domain, meter)),
+            Method::Extreme(Domain::Numeric, is_max) => Box::new(extremes::Numeric::new(is_max)),
+            Method::Extreme(domain, is_max) => Box::new(extremes::Ordered::new(domain, is_max, meter)),
+            Method::Transition => Box::new(transition::Called),
+        };
         Self {
             described,
-            // SAFETY: the caller's promise.
-            functions: unsafe { Functions::new(described, call, caller, memory) },
-            filter: described.filter.as_ref().map(|filter| step::build(filter, memory)),
-            arguments: step::build_all(&described.arguments, memory),
-            values: memory.keep_all((0..described.arguments.len().max(1)).map(|_| Vector::default())),
-            states: None,
-            recipe: None,
+            calls: Calls { host, call, size, made: None },
+            layout: types::layout(call.aggtype),
+            states,
+            filter: None,
+            arguments: Vec::new(),
+            values: vectors(described.arguments.len().max(1)),
             rows: Selection::default(),
             numbers: [0; MAX_ROWS],
         }
     }
 
-    /// Forgets the states without freeing them.
+    pub fn start(&mut self, builder: &mut Builder<'q>) {
+        self.filter = self.described.filter.as_ref().map(|filter| builder.one(filter));
+        self.arguments = builder.all(&self.described.arguments);
+    }
+
+    pub fn finish(&mut self) {
+        self.filter = None;
+        self.arguments.clear();
+        self.states.forget_parameters();
+    }
+
+    /// Forgets the groups.
     pub fn clear(&mut self) {
-        self.states = None;
+        self.states.clear();
+        self.calls.made.iter_mut().for_each(Aggregate::clear);
+    }
+
+    /// What it keeps beyond the meter's sight.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.states.bytes() + self.calls.made.as_ref().map_or(0, Aggregate::bytes)
     }
 
     /// Adds `rows` to their groups, of which there are now `group_count`.
-    pub fn add(&mut self, batch: &mut Batch, rows: &[u16], numbers: Numbers<'_>, group_count: usize) {
-        let (mut rows, mut numbers) = (rows, numbers);
-        if let Some(filter) = &mut self.filter {
-            filter.evaluate(batch, rows, &mut self.values[0]);
-            if let Numbers::Each(all) = numbers {
-                let mut len = 0;
-                for (&number, passes) in all.iter().zip(self.values[0].is(true)) {
-                    self.numbers[len] = number;
-                    len += usize::from(passes);
+    #[inline]
+    pub fn add(&mut self, batch: &mut Batch<'q>, rows: &[u16], numbers: Numbers<'_>, group_count: usize) {
+        batch.in_parts(rows.len(), |batch, part| {
+            let mut rows = &rows[part.clone()];
+            let mut numbers = numbers.part(part);
+            if let Some(filter) = &mut self.filter {
+                filter.evaluate(batch, rows, &mut self.values[0])?;
+                if let Numbers::Each(all) = numbers {
+                    let mut len = 0;
+                    for (&number, passes) in all.iter().zip(self.values[0].is(true)) {
+                        self.numbers[len] = number;
+                        len += usize::from(passes);
+                    }
+                    numbers = Numbers::Each(&self.numbers[..len]);
                 }
-                numbers = Numbers::Each(&self.numbers[..len]);
+                rows = self.rows.fill(rows.iter().copied().zip(self.values[0].is(true)));
+                if rows.is_empty() {
+                    return Ok(());
+                }
             }
-            rows = self.rows.fill(rows.iter().copied().zip(self.values[0].is(true)));
-            if rows.is_empty() {
-                return;
+            for (argument, values) in self.arguments.iter_mut().zip(&mut self.values) {
+                argument.evaluate(batch, rows, values)?;
             }
-        }
-        for (argument, values) in self.arguments.iter_mut().zip(self.values.iter_mut()) {
-            argument.evaluate(batch, rows, values);
-        }
-        let states = self.states.get_or_insert_with(|| match &self.described.method {
-            Method::Sketch(sketch) => self
-                .recipe
-                .get_or_insert_with(|| sketch::Recipe::new(sketch, self.described.transition, batch))
-                .start(self.functions.memory()),
-            method => start(method, self.functions),
+            let arguments = &mut self.values[..self.arguments.len()];
+            batch.frame.walk.ahead.step();
+            self.states.add(
+                batch,
+                &mut self.calls,
+                Input { arguments, numbers, len: rows.len(), group_count },
+            );
+            Ok(())
         });
-        let arguments = &mut self.values[..self.arguments.len()];
-        batch.rows.ahead.step();
-        states.add(batch, Input { arguments, numbers, len: rows.len(), group_count });
     }
 
+    /// For a partial call.
+    #[inline]
     pub fn partial(&mut self, group: u32) -> Option<u64> {
-        match (&mut self.states, &self.described.method) {
-            (None, Method::Sketch(_)) => None,
-            (states, method) => {
-                states.get_or_insert_with(|| start(method, self.functions)).partial(group as usize)
-            }
-        }
+        self.states.partial(&mut self.calls, group as usize)
     }
-}
 
-fn start(method: &Method, functions: &'static Functions) -> &'static mut dyn States {
-    let memory = functions.memory();
-    match *method {
-        Method::Count => memory.keep(sums::Counts::new(memory)),
-        Method::Sum | Method::Average => {
-            memory.keep(sums::Narrow::new(matches!(method, Method::Average), memory))
-        }
-        Method::WideSum(Domain::Numeric) => memory.keep(sums::Wide::<batch::decimal::Sum>::new(functions)),
-        Method::WideSum(_) => memory.keep(sums::Wide::<i64>::new(functions)),
-        Method::FloatSum(domain) => memory.keep(floats::Sums::new(domain, memory)),
-        Method::FloatMoments(domain) => memory.keep(floats::Moments::new(domain, memory)),
-        Method::Extreme(Domain::Numeric, is_max) => memory.keep(extremes::Numeric::new(is_max, functions)),
-        Method::Extreme(domain, is_max) => memory.keep(extremes::Ordered::new(domain, is_max, memory)),
-        Method::Transition | Method::Sketch(_) => memory.keep(transition::Called::new(functions)),
+    /// For a plain call.
+    #[inline]
+    pub fn result(&mut self, group: u32) -> Option<u64> {
+        self.states.result(&mut self.calls, group as usize)
+    }
+
+    pub fn partial_layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// One partial result for several, in the current memory context. There must be no groups.
+    ///
+    /// # Safety
+    ///
+    /// They are this aggregate's.
+    pub unsafe fn combine(&mut self, partials: impl Iterator<Item = Option<u64>>) -> Option<u64> {
+        let calls = self.calls.get();
+        // SAFETY: each is one of the aggregate's.
+        partials.for_each(|partial| unsafe { calls.combine(0, partial) });
+        let combined = calls.partial(0);
+        calls.clear();
+        combined
+    }
+
+    /// A copy in the current memory context, since the final aggregate may change what it is given.
+    ///
+    /// # Safety
+    ///
+    /// It is one of this aggregate's partial results.
+    pub unsafe fn copy_partial(&self, partial: u64) -> u64 {
+        // SAFETY: those have this layout.
+        unsafe { pg::copy_datum(partial, self.layout) }
     }
 }
 
 /// A state for each group, which starts as the default.
-struct PerGroup<T>(Vec<T, Context<'static>>);
+struct PerGroup<T>(MeteredVec<T, Meter>);
 
 impl<T: Default> PerGroup<T> {
-    fn new(memory: Context<'static>) -> Self {
-        Self(Vec::new_in(memory))
+    fn new(meter: Meter) -> Self {
+        Self(MeteredVec::new_in(meter))
+    }
+
+    fn clear(&mut self) {
+        self.0 = MeteredVec::new_in(self.0.allocator().clone());
     }
 
     #[inline]
     fn all(&mut self, group_count: usize) -> &mut [T] {
         if self.0.len() < group_count {
-            self.0.resize_with(group_count, T::default);
+            // A budget counts what is reserved, so this grows by less than double.
+            let len = group_count + group_count / 4;
+            self.0.reserve_exact(len - self.0.len());
+            self.0.resize_with(len, T::default);
         }
         &mut self.0
     }
 
+    #[inline]
     fn take(&mut self, group: usize) -> T {
         self.0.get_mut(group).map(std::mem::take).unwrap_or_default()
     }
@@ -160,33 +254,31 @@ impl<T: Default> PerGroup<T> {
     /// Calls `add` for each value of the first argument that is not null, in order, with its group and that one's state.
     #[inline(always)]
     fn add(&mut self, spare: &mut Selection, input: &Input<'_>, mut add: impl FnMut(usize, &mut T, u64)) {
-        let (states, values) = (self.all(input.group_count), input.arguments[0].values());
+        let states = self.all(input.group_count);
+        let values = input.arguments[0].values();
         let present = input.arguments[0].present(spare).iter().map(|&at| usize::from(at));
         match input.numbers {
             Numbers::Same(group) => {
+                let group = group as usize;
                 // In a local, the state stays in registers.
-                let (group, mut state) = (group as usize, std::mem::take(&mut states[group as usize]));
+                let mut state = std::mem::take(&mut states[group]);
                 present.for_each(|at| add(group, &mut state, values[at]));
                 states[group] = state;
             }
-            Numbers::Each(numbers) => present
-                .for_each(|at| add(numbers[at] as usize, &mut states[numbers[at] as usize], values[at])),
+            Numbers::Each(numbers) => {
+                present
+                    .for_each(|at| add(numbers[at] as usize, &mut states[numbers[at] as usize], values[at]));
+            }
         }
     }
 }
 
-/// A new array of `bigint` or `double precision`.
-fn array_of<const N: usize>(type_oid: pgrx::pg_sys::Oid, values: [u64; N]) -> u64 {
-    let mut datums = values.map(pgrx::pg_sys::Datum::from);
-    // SAFETY: both types are passed by value, in eight bytes.
-    unsafe {
-        pgrx::pg_sys::construct_array(
-            datums.as_mut_ptr(),
-            N as i32,
-            type_oid,
-            8,
-            true,
-            pgrx::pg_sys::TYPALIGN_DOUBLE as _,
-        ) as u64
+impl Input<'_> {
+    #[inline]
+    fn group(&self, at: usize) -> usize {
+        match self.numbers {
+            Numbers::Same(group) => group as usize,
+            Numbers::Each(numbers) => numbers[at] as usize,
+        }
     }
 }

@@ -1,24 +1,22 @@
 //! `count`, and `sum` and `avg` of integers and of `numeric`.
 
-use std::ffi::CString;
-
+use batch::Meter;
 use batch::decimal::{self, Decimal};
 use pgrx::pg_sys;
 
-use super::caller::{Functions, State};
-use super::{Batch, Input, Numbers, PerGroup, States, array_of};
-use crate::pg::Context;
+use super::{Batch, Calls, Input, Numbers, PerGroup, States};
+use crate::pg::{new_array, new_varlena};
 
 pub struct Counts(PerGroup<u64>);
 
 impl Counts {
-    pub fn new(memory: Context<'static>) -> Self {
-        Self(PerGroup::new(memory))
+    pub fn new(meter: Meter) -> Self {
+        Self(PerGroup::new(meter))
     }
 }
 
-impl States for Counts {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>) {
+impl<'q> States<'q> for Counts {
+    fn add(&mut self, batch: &mut Batch<'q>, _: &mut Calls<'q>, input: Input<'_>) {
         if input.arguments.first().is_some_and(|argument| argument.has_nulls()) {
             return self.0.add(&mut batch.spare, &input, |_, count, _| *count += 1);
         }
@@ -29,8 +27,12 @@ impl States for Counts {
         }
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
+    fn partial(&mut self, _: &mut Calls<'q>, group: usize) -> Option<u64> {
         Some(self.0.take(group))
+    }
+
+    fn clear(&mut self) {
+        self.0.clear();
     }
 }
 
@@ -41,25 +43,30 @@ pub struct Narrow {
 }
 
 impl Narrow {
-    pub fn new(is_average: bool, memory: Context<'static>) -> Self {
-        Self { is_average, states: PerGroup::new(memory) }
+    pub fn new(is_average: bool, meter: Meter) -> Self {
+        Self { is_average, states: PerGroup::new(meter) }
     }
 }
 
-impl States for Narrow {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>) {
+impl<'q> States<'q> for Narrow {
+    fn add(&mut self, batch: &mut Batch<'q>, _: &mut Calls<'q>, input: Input<'_>) {
         self.states.add(&mut batch.spare, &input, |_, (count, sum), value| {
-            (*count, *sum) = (*count + 1, sum.wrapping_add(value))
+            *count += 1;
+            *sum = sum.wrapping_add(value);
         });
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
+    fn partial(&mut self, _: &mut Calls<'q>, group: usize) -> Option<u64> {
         let (count, sum) = self.states.take(group);
         if self.is_average {
-            Some(array_of(pg_sys::INT8OID, [count, sum]))
+            Some(new_array::of_bigints([count as i64, sum as i64]))
         } else {
             (count > 0).then_some(sum)
         }
+    }
+
+    fn clear(&mut self) {
+        self.states.clear();
     }
 }
 
@@ -74,6 +81,8 @@ pub trait Subtotal: Default + Copy {
 
     /// As a value of that type.
     fn datum(self) -> u64;
+
+    fn decimal(self) -> decimal::Sum;
 }
 
 impl Subtotal for i64 {
@@ -85,6 +94,10 @@ impl Subtotal for i64 {
     fn datum(self) -> u64 {
         self as u64
     }
+
+    fn decimal(self) -> decimal::Sum {
+        self.into()
+    }
 }
 
 impl Subtotal for decimal::Sum {
@@ -95,12 +108,11 @@ impl Subtotal for decimal::Sum {
     }
 
     fn datum(self) -> u64 {
-        let text = CString::new(self.to_string()).expect("a number has no NUL");
-        let arguments = [Some(text.as_ptr().into()), Some(0.into()), Some((-1).into())];
-        // SAFETY: these are the arguments of an input function.
-        unsafe { pgrx::direct_function_call_as_datum(pg_sys::numeric_in, &arguments) }
-            .expect("it is strict")
-            .value() as u64
+        new_varlena(&self.stored())
+    }
+
+    fn decimal(self) -> decimal::Sum {
+        self
     }
 }
 
@@ -108,52 +120,68 @@ impl Subtotal for decimal::Sum {
 /// as one value, and any value that fits in none. What it has not counted is added to its serialized state,
 /// which begins with the count.
 pub struct Wide<T> {
-    functions: &'static Functions,
+    is_average: bool,
     subtotals: PerGroup<(T, u64)>,
-    states: PerGroup<State>,
 }
 
 impl<T: Subtotal> Wide<T> {
-    pub fn new(functions: &'static Functions) -> Self {
-        Self {
-            functions,
-            subtotals: PerGroup::new(functions.memory()),
-            states: PerGroup::new(functions.memory()),
-        }
+    pub fn new(is_average: bool, meter: Meter) -> Self {
+        Self { is_average, subtotals: PerGroup::new(meter) }
     }
 }
 
-impl<T: Subtotal> States for Wide<T> {
-    fn add(&mut self, batch: &mut Batch, input: Input<'_>) {
-        let Self { functions, subtotals, states } = self;
-        // SAFETY: the values are the aggregate's argument.
-        subtotals.add(&mut batch.spare, &input, |group, (subtotal, count), value| unsafe {
-            if subtotal.add(value) {
+impl<'q, T: Subtotal> States<'q> for Wide<T> {
+    fn add(&mut self, batch: &mut Batch<'q>, calls: &mut Calls<'q>, input: Input<'_>) {
+        self.subtotals.add(&mut batch.spare, &input, |group, (subtotal, count), value| {
+            // SAFETY: the values are the aggregate's argument.
+            let add_to = |subtotal: &mut T| unsafe { subtotal.add(value) };
+            if add_to(subtotal) {
                 *count += 1;
                 return;
             }
-            let state = &mut states.all(group + 1)[group];
             let mut fresh = T::default();
             // If the value fits a new subtotal, it is the old one that goes. Either way one more is counted there.
             let handed_over =
-                if fresh.add(value) { std::mem::replace(subtotal, fresh).datum() } else { value };
-            functions.advance(state, [Some(handed_over)].into_iter());
+                if add_to(&mut fresh) { std::mem::replace(subtotal, fresh).datum() } else { value };
+            // SAFETY: a subtotal is of the argument's type.
+            unsafe { calls.get().advance(group, [Some(handed_over)].into_iter()) };
         });
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
-        let ((subtotal, count), mut state) = (self.subtotals.take(group), self.states.take(group));
+    fn partial(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64> {
+        let (subtotal, count) = self.subtotals.take(group);
+        let calls = calls.get();
         if count == 0 {
-            return self.functions.partial(state);
+            return calls.partial(group);
         }
-        // SAFETY: a subtotal is of the argument's type. The serialized state is a new `bytea` with a header of four
-        // bytes, and then the count in network order.
-        unsafe {
-            self.functions.advance(&mut state, [Some(subtotal.datum())].into_iter());
-            let serialized = self.functions.partial(state)?;
-            let counted = &mut *((serialized as usize + pg_sys::VARHDRSZ) as *mut [u8; 8]);
-            *counted = (u64::from_be_bytes(*counted) + count - 1).to_be_bytes();
-            Some(serialized)
+        // SAFETY: a subtotal is of the argument's type.
+        unsafe { calls.advance(group, [Some(subtotal.datum())].into_iter()) };
+        let serialized = calls.partial(group)?;
+        // SAFETY: it is a new `bytea` with a header of four bytes, and then the count in network order.
+        let counted = unsafe { &mut *((serialized as usize + pg_sys::VARHDRSZ) as *mut [u8; 8]) };
+        *counted = (u64::from_be_bytes(*counted) + count - 1).to_be_bytes();
+        Some(serialized)
+    }
+
+    fn result(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64> {
+        if calls.made.as_ref().is_some_and(|calls| calls.has_started(group)) {
+            let partial = self.partial(calls, group);
+            // SAFETY: it is the aggregate's own partial result.
+            unsafe { calls.get().combine(group, partial) };
+            return calls.get().finish(group);
         }
+        let (subtotal, count) = self.subtotals.take(group);
+        let sum = (count > 0).then(|| subtotal.decimal().datum())?;
+        if !self.is_average {
+            return Some(sum);
+        }
+        let operands = [sum, (count as i64).decimal().datum()].map(|operand| Some(operand.into()));
+        // SAFETY: both are numerics.
+        unsafe { pgrx::direct_function_call_as_datum(pg_sys::numeric_div, &operands) }
+            .map(|mean| mean.value() as u64)
+    }
+
+    fn clear(&mut self) {
+        self.subtotals.clear();
     }
 }

@@ -1,38 +1,27 @@
 //! Any aggregate, through its own transition function.
 
-use super::caller::{Functions, State};
-use super::{Batch, Input, Numbers, PerGroup, States};
+use super::{Batch, Calls, Input, States};
 
-pub struct Called {
-    functions: &'static Functions,
-    states: PerGroup<State>,
-}
+pub struct Called;
 
-impl Called {
-    pub fn new(functions: &'static Functions) -> Self {
-        Self { functions, states: PerGroup::new(functions.memory()) }
-    }
-}
-
-impl States for Called {
-    fn add(&mut self, _: &mut Batch, input: Input<'_>) {
-        let states = self.states.all(input.group_count);
+impl<'q> States<'q> for Called {
+    fn add(&mut self, _: &mut Batch<'q>, calls: &mut Calls<'q>, input: Input<'_>) {
+        let calls = calls.get();
         for at in 0..input.len {
-            let group = match input.numbers {
-                Numbers::Same(group) => group,
-                Numbers::Each(numbers) => numbers[at],
-            };
             // SAFETY: the arguments are the aggregate's own.
             unsafe {
-                self.functions.advance(
-                    &mut states[group as usize],
-                    input.arguments.iter().map(|argument| argument.get(at)),
-                )
+                calls.advance(input.group(at), input.arguments.iter().map(|argument| argument.get(at)))
             };
         }
     }
 
-    fn partial(&mut self, group: usize) -> Option<u64> {
-        self.functions.partial(self.states.take(group))
+    fn partial(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64> {
+        calls.get().partial(group)
     }
+
+    fn result(&mut self, calls: &mut Calls<'q>, group: usize) -> Option<u64> {
+        calls.get().finish(group)
+    }
+
+    fn clear(&mut self) {}
 }

@@ -5,11 +5,10 @@ use std::cmp::Ordering;
 use batch::Vector;
 use batch::decimal::Decimal;
 
-use super::{Batch, Evaluate, Judge, Step, member, read};
+use super::{Batch, Evaluate, Evaluated, Judge, Step, member, read};
 use crate::page_scan::bucket;
 use crate::page_scan::description::{Accepts, Domain};
 use crate::page_scan::run::float::float_order;
-use crate::pg::Context;
 
 /// A kernel that compares values of the domain `input` with an operand, unless only the operator itself can.
 ///
@@ -20,23 +19,19 @@ pub(super) unsafe fn judge(
     input: Domain,
     (operand, domain): (u64, Domain),
     accepts: Accepts,
-    memory: Context<'static>,
-) -> Option<&'static mut dyn Judge> {
-    // SAFETY: the caller's promise.
-    Some(unsafe {
-        match input {
-            Domain::Uuid => memory.keep(Uuid(uuid_order(operand), accepts)),
-            Domain::Numeric => memory.keep(Numeric(
-                Decimal::new(read(operand, |stored| memory.keep_all(stored.iter().copied()))),
-                accepts,
-            )),
-            Domain::Bytes => member::of_value(operand, accepts[0], memory),
-            Domain::Float4 | Domain::Float8 => {
-                let order = float_order(operand, domain);
-                memory.keep(Float(input, Range::new((order, order), accepts)))
-            }
-            _ => memory.keep(Range::new(bucket::locate(operand as i64, domain, input)?, accepts)),
+) -> Option<Box<dyn Judge>> {
+    Some(match input {
+        // SAFETY: a uuid is compared only with a uuid.
+        Domain::Uuid => Box::new(Uuid(unsafe { uuid_order(operand) }, accepts)),
+        // SAFETY: and a numeric with a numeric.
+        Domain::Numeric => Box::new(Numeric(unsafe { read(operand, <[u8]>::to_vec) }, accepts)),
+        // SAFETY: and a varlena with a varlena.
+        Domain::Bytes => unsafe { member::of_value(operand, accepts[0]) },
+        Domain::Float4 | Domain::Float8 => {
+            let order = float_order(operand, domain);
+            Box::new(Float(input, Range::new((order, order), accepts)))
         }
+        _ => Box::new(Range::new(bucket::locate(operand as i64, domain, input)?, accepts)),
     })
 }
 
@@ -73,7 +68,7 @@ impl Range {
 }
 
 impl Judge for Range {
-    fn judge(&mut self, _: &mut Batch, values: &mut Vector) {
+    fn judge(&mut self, _: &mut Batch<'_>, values: &mut Vector) {
         let range = *self;
         values.values_mut().iter_mut().for_each(|value| *value = range.verdict(*value as i64));
     }
@@ -82,7 +77,7 @@ impl Judge for Range {
 struct Float(Domain, Range);
 
 impl Judge for Float {
-    fn judge(&mut self, _: &mut Batch, values: &mut Vector) {
+    fn judge(&mut self, _: &mut Batch<'_>, values: &mut Vector) {
         let Self(domain, range) = *self;
         values.values_mut().iter_mut().for_each(|value| *value = range.verdict(float_order(*value, domain)));
     }
@@ -100,43 +95,45 @@ unsafe fn uuid_order(datum: u64) -> u128 {
 }
 
 impl Judge for Uuid {
-    fn judge(&mut self, batch: &mut Batch, values: &mut Vector) {
+    fn judge(&mut self, batch: &mut Batch<'_>, values: &mut Vector) {
         let Self(operand, accepts) = *self;
         // SAFETY: the input is a uuid.
         values.map(&mut batch.spare, |value| verdict(accepts, unsafe { uuid_order(value) }.cmp(&operand)));
     }
 }
 
-struct Numeric(Decimal<'static>, Accepts);
+struct Numeric(Vec<u8>, Accepts);
 
 impl Judge for Numeric {
-    fn judge(&mut self, batch: &mut Batch, values: &mut Vector) {
+    fn judge(&mut self, batch: &mut Batch<'_>, values: &mut Vector) {
+        let operand = Decimal::new(&self.0);
         // SAFETY: the input is a numeric.
-        let order = |value| unsafe { read(value, |stored| Decimal::new(stored).compare(self.0)) };
+        let order = |value| unsafe { read(value, |stored| Decimal::new(stored).compare(operand)) };
         values.map(&mut batch.spare, |value| verdict(self.1, order(value)));
     }
 }
 
 /// Compares two integers that both vary.
-pub struct Pair {
-    sides: [Step; 2],
+pub struct Pair<'d> {
+    sides: [Step<'d>; 2],
     accepts: Accepts,
     right: Vector,
 }
 
-impl Pair {
-    pub fn new(sides: [Step; 2], accepts: Accepts) -> Self {
+impl<'d> Pair<'d> {
+    pub fn new(sides: [Step<'d>; 2], accepts: Accepts) -> Self {
         Self { sides, accepts, right: Vector::default() }
     }
 }
 
-impl Evaluate for Pair {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
-        self.sides[0].evaluate(batch, rows, out);
-        self.sides[1].evaluate(batch, rows, &mut self.right);
+impl Evaluate for Pair<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
+        self.sides[0].evaluate(batch, rows, out)?;
+        self.sides[1].evaluate(batch, rows, &mut self.right)?;
         out.add_nulls_of(&self.right);
         for (left, &right) in out.values_mut().iter_mut().zip(self.right.values()) {
             *left = verdict(self.accepts, (*left as i64).cmp(&(right as i64)));
         }
+        Ok(())
     }
 }

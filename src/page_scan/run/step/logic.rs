@@ -2,32 +2,36 @@
 
 use batch::{Selection, Vector};
 
-use super::{Batch, Evaluate, Step};
+use super::{Batch, Evaluate, Evaluated, Step};
+use crate::pg::exec::TooLarge;
 
-pub struct IsNull(pub Step);
+pub struct IsNull<'d>(pub Step<'d>);
 
-impl Evaluate for IsNull {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
-        self.0.evaluate(batch, rows, out);
+impl Evaluate for IsNull<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
+        self.0.evaluate(batch, rows, out)?;
         out.decide(|_, is_null| is_null);
+        Ok(())
     }
 }
 
-pub struct Is(pub Step, pub bool);
+pub struct Is<'d>(pub Step<'d>, pub bool);
 
-impl Evaluate for Is {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
-        self.0.evaluate(batch, rows, out);
+impl Evaluate for Is<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
+        self.0.evaluate(batch, rows, out)?;
         out.decide(|value, is_null| ((value != 0) == self.1) & !is_null);
+        Ok(())
     }
 }
 
-pub struct Not(pub Step);
+pub struct Not<'d>(pub Step<'d>);
 
-impl Evaluate for Not {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
-        self.0.evaluate(batch, rows, out);
+impl Evaluate for Not<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
+        self.0.evaluate(batch, rows, out)?;
         out.values_mut().iter_mut().for_each(|value| *value = u64::from(*value == 0));
+        Ok(())
     }
 }
 
@@ -46,39 +50,44 @@ impl Subset {
     }
 
     /// False if it has no rows.
-    fn evaluate(&mut self, input: &mut Step, batch: &mut Batch, rows: &[u16]) -> bool {
+    fn evaluate(
+        &mut self,
+        input: &mut Step<'_>,
+        batch: &mut Batch<'_>,
+        rows: &[u16],
+    ) -> Result<bool, TooLarge> {
         if self.positions.is_empty() {
-            return false;
+            return Ok(false);
         }
         let rows = if self.positions.len() == rows.len() {
             rows
         } else {
             self.rows.fill(self.positions.iter().map(|&at| (rows[usize::from(at)], true)))
         };
-        input.evaluate(batch, rows, &mut self.values);
-        true
+        input.evaluate(batch, rows, &mut self.values)?;
+        Ok(true)
     }
 }
 
-pub struct Junction {
+pub struct Junction<'d> {
     decider: bool,
-    inputs: &'static mut [Step],
+    inputs: Vec<Step<'d>>,
     open: Subset,
 }
 
-impl Junction {
-    pub fn new(decider: bool, inputs: &'static mut [Step]) -> Self {
+impl<'d> Junction<'d> {
+    pub fn new(decider: bool, inputs: Vec<Step<'d>>) -> Self {
         Self { decider, inputs, open: Subset::default() }
     }
 }
 
-impl Evaluate for Junction {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
+impl Evaluate for Junction<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
         let (first, rest) = self.inputs.split_first_mut().expect("it has inputs");
-        first.evaluate(batch, rows, out);
+        first.evaluate(batch, rows, out)?;
         self.open.positions.fill((0..).zip(out.is(self.decider).map(|is_decided| !is_decided)));
         for input in rest {
-            if !self.open.evaluate(input, batch, rows) {
+            if !self.open.evaluate(input, batch, rows)? {
                 break;
             }
             // A null leaves the result null, unless a later input decides it.
@@ -95,67 +104,72 @@ impl Evaluate for Junction {
             positions.iter().zip(values.values()).for_each(|(&at, &value)| results[usize::from(at)] = value);
             positions.retain(values.is(self.decider).map(|is_decided| !is_decided));
         }
+        Ok(())
     }
 }
 
-pub struct Case {
-    arms: &'static mut [(Step, Step)],
-    otherwise: Option<Step>,
+pub struct Case<'d> {
+    arms: Vec<(Step<'d>, Step<'d>)>,
+    otherwise: Option<Step<'d>>,
     open: Subset,
     taken: Subset,
 }
 
-impl Case {
-    pub fn new(arms: &'static mut [(Step, Step)], otherwise: Option<Step>) -> Self {
+impl<'d> Case<'d> {
+    pub fn new(arms: Vec<(Step<'d>, Step<'d>)>, otherwise: Option<Step<'d>>) -> Self {
         Self { arms, otherwise, open: Subset::default(), taken: Subset::default() }
     }
 }
 
-impl Evaluate for Case {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
+impl Evaluate for Case<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
         let Self { arms, otherwise, open, taken } = self;
         out.repeat(otherwise.as_ref().map(|_| 0), rows.len());
         open.take_all(rows);
         let last = arms.len() - usize::from(otherwise.is_none());
         for (at, (when, then)) in arms.iter_mut().enumerate() {
-            if !open.evaluate(when, batch, rows) {
-                return;
+            if !open.evaluate(when, batch, rows)? {
+                return Ok(());
             }
             taken.positions.fill(open.positions.iter().copied().zip(open.values.is(true)));
-            if taken.evaluate(then, batch, rows) {
+            if taken.evaluate(then, batch, rows)? {
                 out.scatter(&taken.positions, &taken.values);
                 if at < last {
                     open.positions.retain(open.values.is(true).map(|is_taken| !is_taken));
                 }
             }
         }
-        if otherwise.as_mut().is_some_and(|otherwise| open.evaluate(otherwise, batch, rows)) {
+        if let Some(otherwise) = otherwise
+            && open.evaluate(otherwise, batch, rows)?
+        {
             out.scatter(&open.positions, &open.values);
         }
+        Ok(())
     }
 }
 
-pub struct Coalesce {
-    inputs: &'static mut [Step],
+pub struct Coalesce<'d> {
+    inputs: Vec<Step<'d>>,
     open: Subset,
 }
 
-impl Coalesce {
-    pub fn new(inputs: &'static mut [Step]) -> Self {
+impl<'d> Coalesce<'d> {
+    pub fn new(inputs: Vec<Step<'d>>) -> Self {
         Self { inputs, open: Subset::default() }
     }
 }
 
-impl Evaluate for Coalesce {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
+impl Evaluate for Coalesce<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
         let (first, rest) = self.inputs.split_first_mut().expect("it has inputs");
-        first.evaluate(batch, rows, out);
+        first.evaluate(batch, rows, out)?;
         for input in rest {
             self.open.positions.fill((0..).zip(out.nulls().iter().copied()));
-            if !self.open.evaluate(input, batch, rows) {
+            if !self.open.evaluate(input, batch, rows)? {
                 break;
             }
             out.scatter(&self.open.positions, &self.open.values);
         }
+        Ok(())
     }
 }

@@ -1,21 +1,23 @@
 //! `IN`, `= ANY`, and the equality of texts, which is the same with one member.
 
+use allocator_api2::alloc::Global;
 use batch::{Dictionary, Layout, MAX_ROWS, Selection, ShortText, Vector};
-use pgrx::pg_sys;
 
 use super::{Batch, Judge};
 use crate::page_scan::description::Domain;
 use crate::page_scan::run::float::float_order;
-use crate::pg::{Argument, Array, Context};
+use crate::pg::{Argument, Array, Varlena, types};
 
 /// The most texts that are compared one by one.
 const FEW: usize = 4;
 
 struct Set {
     domain: Domain,
-    members: Dictionary<Context<'static>>,
+    members: Dictionary<Global>,
     /// For texts, a bit for each length that a member has, modulo 64. Most others fail on that alone.
     lengths: u64,
+    /// The same exactly, in order, so that a toasted value is fetched only if it can be a member.
+    exact_lengths: Vec<usize>,
     /// With a null among the members, a value that is not found gives null.
     has_null: bool,
     is_inverted: bool,
@@ -26,58 +28,48 @@ struct Set {
 /// # Safety
 ///
 /// The array's elements are of their domain, and the kernel will get values of the domain `input`.
-pub(super) unsafe fn of_array(
-    input: Domain,
-    (array, domain): (u64, Domain),
-    memory: Context<'static>,
-) -> &'static mut dyn Judge {
-    let set = Set::new(input, memory);
-    // SAFETY: the caller's promise. The copy of the array is in the batch's scratch memory.
-    unsafe {
-        let (array, mut one) = (Array::from_datum(array.into()), Vector::default());
-        let (mut len, mut is_by_value) = (0, false);
-        pg_sys::get_typlenbyval(array.element_type(), &mut len, &mut is_by_value);
-        let layout = Layout { len, is_by_value, align: 1 };
-        array.for_each(|element| match element {
-            Some(element) => set.add(key(layout.normalise(element.value() as u64), domain), &mut one),
-            None => set.has_null = true,
-        });
-    }
-    if set.members.is_empty() && !set.has_null { memory.keep(Empty) } else { set.best_judge(memory) }
+pub(super) unsafe fn of_array(input: Domain, (array, domain): (u64, Domain)) -> Box<dyn Judge> {
+    let mut set = Set::new(input);
+    // SAFETY: it is an array. Any copy is made in the batch's scratch memory.
+    let array = unsafe { Array::from_datum(array.into()) };
+    let layout = types::layout(array.element_type());
+    let mut one = Vector::default();
+    array.for_each(|element| match element {
+        // SAFETY: an element has the set's layout, and is never toasted.
+        Some(element) => unsafe { set.add(key(layout.normalise(element.value() as u64), domain), &mut one) },
+        None => set.has_null = true,
+    });
+    if set.members.is_empty() && !set.has_null { Box::new(Empty) } else { set.best_judge() }
 }
 
 /// # Safety
 ///
 /// `value` is a varlena, and the kernel will get varlenas.
-pub(super) unsafe fn of_value(
-    value: u64,
-    is_inverted: bool,
-    memory: Context<'static>,
-) -> &'static mut dyn Judge {
-    let set = Set::new(Domain::Bytes, memory);
+pub(super) unsafe fn of_value(value: u64, is_inverted: bool) -> Box<dyn Judge> {
+    let mut set = Set::new(Domain::Bytes);
     set.is_inverted = is_inverted;
-    // SAFETY: the caller's promise.
-    unsafe { set.add(pg_sys::pg_detoast_datum_packed(value as *mut _) as u64, &mut Vector::default()) };
-    set.best_judge(memory)
+    // SAFETY: it is a varlena, and is no longer toasted once it has been fetched.
+    unsafe { set.add(Varlena::from_datum(value.into()).fetched(), &mut Vector::default()) };
+    set.best_judge()
 }
 
 /// Something that has the same bytes for all values that are equal.
 fn key(value: u64, domain: Domain) -> u64 {
-    if matches!(domain, Domain::Float4 | Domain::Float8) { float_order(value, domain) as u64 } else { value }
+    if domain.is_float() { float_order(value, domain) as u64 } else { value }
 }
 
 impl Set {
-    fn new(domain: Domain, memory: Context<'static>) -> &'static mut Self {
+    fn new(domain: Domain) -> Box<Self> {
         let layout = match domain {
             Domain::Bytes => Layout::new(Layout::VARLENA, false, b'i'),
             Domain::Uuid => Layout::new(16, false, b'c'),
             _ => Layout::WORD,
         };
-        let members = Dictionary::new(layout, memory);
-        memory.keep(Self {
+        Box::new(Self {
             domain,
-            members,
+            members: Dictionary::new(layout, Global),
             lengths: 0,
+            exact_lengths: Vec::new(),
             has_null: false,
             is_inverted: false,
             candidates: Selection::default(),
@@ -90,41 +82,69 @@ impl Set {
     /// `key` has the set's layout, and is not toasted.
     unsafe fn add(&mut self, key: u64, one: &mut Vector) {
         one.repeat(Some(key), 1);
-        // SAFETY: the caller's promise.
-        unsafe {
-            self.members.number(one, &mut self.candidates, &mut self.numbers);
-            if self.domain == Domain::Bytes {
-                self.lengths |= 1 << (batch::plain(key).map_or(0, <[u8]>::len) % 64);
-            }
-        }
+        // SAFETY: that is what the dictionary needs.
+        unsafe { self.members.number(one, &mut self.candidates, &mut self.numbers) };
     }
 
-    fn best_judge(&'static mut self, memory: Context<'static>) -> &'static mut dyn Judge {
+    /// The contents of each member, if they are texts.
+    fn texts(&self) -> impl Iterator<Item = &[u8]> {
+        let count = if self.domain == Domain::Bytes { self.members.len() as u32 } else { 0 };
+        // SAFETY: the dictionary keeps a plain copy of each.
+        (0..count).filter_map(|number| unsafe { batch::plain(self.members.value(number)?) })
+    }
+
+    fn best_judge(mut self: Box<Self>) -> Box<dyn Judge> {
+        self.exact_lengths = self.texts().map(<[u8]>::len).collect();
+        self.exact_lengths.sort_unstable();
+        self.lengths = self.exact_lengths.iter().fold(0, |lengths, len| lengths | 1 << (len % 64));
         if self.domain != Domain::Bytes || self.has_null || self.members.len() > FEW {
             return self;
         }
-        // SAFETY: the members are plain varlenas.
-        let texts = (0..self.members.len() as u32)
-            .map(|number| unsafe { ShortText::new(batch::plain(self.members.value(number)?)?) });
-        match texts.collect::<Option<Vec<_>>>() {
-            Some(texts) => {
-                memory.keep(Few { texts: memory.keep_all(texts), set: self, found: [false; MAX_ROWS] })
-            }
+        let texts = self.texts().map(ShortText::new).collect::<Option<Vec<_>>>();
+        match texts {
+            Some(texts) => Box::new(Few { texts, set: self, found: [false; MAX_ROWS] }),
             None => self,
+        }
+    }
+
+    /// A value to look up in the place of a toasted one: the member that it equals, if there is one.
+    #[cold]
+    fn stand_in(&self, toasted: Varlena) -> Option<u64> {
+        pgrx::check_for_interrupts!();
+        self.exact_lengths.binary_search(&toasted.len()).ok()?;
+        let number = toasted.read(|contents| self.texts().position(|text| text == contents))?;
+        self.members.value(number as u32)
+    }
+
+    /// Whether a text has the length of some member. It is replaced if it is toasted.
+    ///
+    /// # Safety
+    ///
+    /// It is a varlena.
+    #[inline(always)]
+    unsafe fn may_have(&self, value: &mut u64) -> bool {
+        // SAFETY: both take a varlena.
+        match unsafe { batch::plain(*value) } {
+            Some(contents) => self.lengths >> (contents.len() % 64) & 1 == 1,
+            // SAFETY: as above.
+            None => self
+                .stand_in(unsafe { Varlena::from_datum((*value).into()) })
+                .map(|member| *value = member)
+                .is_some(),
         }
     }
 }
 
 /// A few short texts are quicker to compare one by one than to look up.
 struct Few {
-    texts: &'static [ShortText],
+    texts: Vec<ShortText>,
     /// For batches that have a long value.
-    set: &'static mut Set,
+    set: Box<Set>,
     found: [bool; MAX_ROWS],
 }
 
 impl Judge for Few {
-    fn judge(&mut self, batch: &mut Batch, vector: &mut Vector) {
+    fn judge(&mut self, batch: &mut Batch<'_>, vector: &mut Vector) {
         vector.replace_nulls(ShortText::EMPTY.as_ptr() as u64);
         let found = &mut self.found[..vector.len()];
         found.fill(false);
@@ -141,53 +161,21 @@ impl Judge for Few {
     }
 }
 
-/// Fetches a toasted value, unless its length rules it out. Returns the value and that length.
-///
-/// # Safety
-///
-/// `value` is a varlena.
-#[cold]
-unsafe fn fetched(value: u64, lengths: u64) -> (u64, usize) {
-    pgrx::check_for_interrupts!();
-    // SAFETY: the caller's promise.
-    unsafe {
-        let len = pg_sys::toast_raw_datum_size(value.into()) - pg_sys::VARHDRSZ;
-        (
-            if lengths >> (len % 64) & 1 == 1 {
-                pg_sys::pg_detoast_datum_packed(value as *mut _) as u64
-            } else {
-                value
-            },
-            len,
-        )
-    }
-}
-
 impl Judge for Set {
-    fn judge(&mut self, batch: &mut Batch, vector: &mut Vector) {
-        let mut candidates = vector.present(&mut batch.spare);
-        let (values, domain, lengths) = (vector.values_mut(), self.domain, self.lengths);
-        match domain {
-            Domain::Bytes => {
-                candidates = self.candidates.fill(candidates.iter().map(|&at| {
-                    let value = &mut values[usize::from(at)];
-                    // SAFETY: the input is a varlena.
-                    let len = unsafe { batch::plain(*value) }.map_or_else(
-                        || {
-                            let len;
-                            // SAFETY: as above.
-                            (*value, len) = unsafe { fetched(*value, lengths) };
-                            len
-                        },
-                        <[u8]>::len,
-                    );
-                    (at, lengths >> (len % 64) & 1 == 1)
-                }));
+    fn judge(&mut self, batch: &mut Batch<'_>, vector: &mut Vector) {
+        let mut candidates = vector.present(&mut self.candidates);
+        let values = vector.values_mut();
+        if self.domain == Domain::Bytes {
+            batch.spare.copy_from(candidates);
+            let mut passes = [false; MAX_ROWS];
+            for (passes, &at) in passes.iter_mut().zip(batch.spare.iter()) {
+                // SAFETY: the input is a varlena.
+                *passes = unsafe { self.may_have(&mut values[usize::from(at)]) };
             }
-            Domain::Float4 | Domain::Float8 => {
-                values.iter_mut().for_each(|value| *value = key(*value, domain))
-            }
-            _ => {}
+            batch.spare.retain(passes.into_iter());
+            candidates = &batch.spare;
+        } else if self.domain.is_float() {
+            values.iter_mut().for_each(|value| *value = key(*value, self.domain));
         }
         // SAFETY: the candidates have the set's layout, and are neither null nor toasted.
         unsafe { self.members.find(values, candidates, &mut self.numbers) };
@@ -206,7 +194,7 @@ impl Judge for Set {
 struct Empty;
 
 impl Judge for Empty {
-    fn judge(&mut self, _: &mut Batch, values: &mut Vector) {
+    fn judge(&mut self, _: &mut Batch<'_>, values: &mut Vector) {
         values.repeat(Some(0), values.len());
     }
 }

@@ -1,80 +1,85 @@
 //! Expressions that PostgreSQL evaluates once for each distinct input, or once for each span of a time bucket.
 
 use batch::bucket::Span;
-use batch::{Layout, Vector};
+use batch::{Copies, Layout, Meter, Vector};
 
-use super::{Batch, Evaluate, Step};
+use super::evaluator::OnValues;
+use super::{Batch, Evaluate, Evaluated, Step, read};
 use crate::page_scan::bucket::{Operand, Spans};
-use crate::page_scan::description;
-use crate::pg::{Context, work_mem};
+use crate::page_scan::description::{self, Piece};
+use crate::pg::exec::TooLarge;
 
 /// A memo that has not paid off rests for this many times the rows that it was tried on.
 const REST: usize = 32;
+/// One that has taken less than this is not the one to blame when the memos have spent their budget.
+const TRIVIAL_BYTES: usize = 1 << 14;
 
-pub struct Memo {
-    described: &'static description::Memo,
-    input: Step,
-    inputs: Vector,
-    /// Set at the first row. It is empty if the input is not a time, or its spans cannot be told.
-    spans: Option<Option<&'static mut Spans>>,
+pub struct Memo<'d> {
+    described: &'d description::Memo,
+    evaluator: OnValues<'d>,
+    /// Set at the first row: the spans of a bucket, if they can be told.
+    spans: Option<Option<Spans>>,
     /// The span of the last time that was looked at, and the start of that of each input.
     span: Span,
-    starts: Vector,
-    /// Holds `known` and its answers, and nothing else.
-    memory: Context<'static>,
-    limit: usize,
-    known: Option<&'static mut batch::Memo<Context<'static>>>,
+    starts: [Vector; 1],
+    known: Option<Known>,
+    /// The last round in which it has given answers.
+    round: u64,
     rows_to_rest: usize,
 }
 
-impl Memo {
-    pub fn new(described: &'static description::Memo, input: Step, memory: Context<'static>) -> Self {
-        let limit = (work_mem() / 2).clamp(1 << 16, 1 << 25);
-        let (inputs, starts, memory) =
-            (Vector::default(), Vector::default(), memory.child(c"HllPageScan memo", limit));
+struct Known {
+    answers: Box<batch::Memo<Meter>>,
+    copies: Copies<Meter>,
+    bytes: usize,
+}
+
+impl<'d> Memo<'d> {
+    pub fn new(described: &'d description::Memo, inputs: Vec<Step<'d>>) -> Self {
         Self {
             described,
-            input,
-            inputs,
+            evaluator: OnValues::new(described.piece, inputs),
             spans: None,
             span: Span::NONE,
-            starts,
-            memory,
-            limit,
+            starts: [Vector::default()],
             known: None,
+            round: u64::MAX,
             rows_to_rest: 0,
         }
     }
 
-    /// Forgets everything if it is full or of no use. The last batch has done with its answers by now.
-    fn review(&mut self) {
-        let Some(known) =
-            self.known.take_if(|known| known.is_hopeless() || self.memory.allocated() > self.limit)
-        else {
+    /// Forgets everything if it takes too much or is of no use, once its answers are no longer needed.
+    #[inline]
+    fn review(&mut self, batch: &Batch<'_>) {
+        if std::mem::replace(&mut self.round, batch.round()) == batch.round() {
             return;
-        };
-        self.rows_to_rest = if known.has_paid_off() { 0 } else { REST * known.questions() };
-        // SAFETY: the memo has been taken.
-        unsafe { self.memory.reset() };
+        }
+        if let Some(known) =
+            self.known.take_if(|known| known.answers.is_hopeless() || known.is_too_large(batch))
+        {
+            self.rows_to_rest =
+                if known.answers.has_paid_off() { 0 } else { REST * known.answers.questions() };
+        }
     }
 
     /// Finds the start of the span of each input, or of the first alone if all are in one. False if there are no spans.
-    fn find_spans(&mut self, batch: &mut Batch) -> bool {
-        let spans = self.spans.get_or_insert_with(|| {
-            let spans = Spans::new(self.described.bucket.as_ref()?, &mut |piece| operand(batch, piece))?;
-            Some(batch.memory.own(spans))
-        });
-        let Some(spans) = spans else { return false };
-        let (times, mut span) = (self.inputs.values(), self.span);
-        if !self.inputs.has_nulls() && times.iter().fold(true, |all, &time| all & span.contains(time as i64))
-        {
-            self.starts.repeat(Some(span.start as u64), 1);
+    #[inline]
+    fn find_spans(&mut self, batch: &mut Batch<'_>) -> bool {
+        let Some(bucket) = &self.described.bucket else { return false };
+        let new = || Spans::new(bucket, &mut |piece| operand(batch, piece));
+        let Some(spans) = self.spans.get_or_insert_with(new) else { return false };
+        let inputs = &self.evaluator.inputs[0];
+        let times = inputs.values();
+        let [starts] = &mut self.starts;
+        let mut span = self.span;
+        if !inputs.has_nulls() && times.iter().fold(true, |all, &time| all & span.contains(time as i64)) {
+            starts.repeat(Some(span.start as u64), 1);
             return true;
         }
-        self.starts.reset(times.len());
-        self.starts.add_nulls_of(&self.inputs);
-        let starts = self.starts.values_mut();
-        for &at in self.inputs.present(&mut batch.spare) {
+        starts.reset(times.len());
+        starts.add_nulls_of(inputs);
+        let starts = starts.values_mut();
+        for &at in inputs.present(&mut batch.spare) {
             let time = times[usize::from(at)] as i64;
             if !span.contains(time) {
                 span = spans.span(time);
@@ -85,50 +90,71 @@ impl Memo {
         true
     }
 
-    /// A toasted input is too large to be worth remembering.
-    fn has_toasted_input(&self, batch: &mut Batch) -> bool {
-        // SAFETY: the inputs are varlenas.
-        let is_toasted = |&at: &u16| unsafe { batch::plain(self.inputs.values()[usize::from(at)]) }.is_none();
-        self.described.layout.len == Layout::VARLENA
-            && self.inputs.present(&mut batch.spare).iter().any(is_toasted)
+    /// A value that is toasted, or could be, is too large to be worth remembering.
+    #[inline]
+    fn has_large_input(&self, batch: &mut Batch<'_>) -> bool {
+        let inputs = self.evaluator.inputs.iter().zip(&self.described.layouts);
+        inputs.filter(|(_, layout)| layout.len == Layout::VARLENA).any(|(input, _)| {
+            // SAFETY: the input is a varlena, and is not null there.
+            let contents = |&at: &u16| unsafe { batch::plain(input.values()[usize::from(at)]) };
+            input
+                .present(&mut batch.spare)
+                .iter()
+                .map(contents)
+                .any(|plain| plain.is_none_or(|plain| plain.len() > batch::PAGE_SIZE))
+        })
     }
 }
 
-fn operand(batch: &mut Batch, piece: description::Piece) -> Option<Operand> {
-    let value = batch.constant(piece)?;
-    let layout = batch.pieces.layout(piece);
-    // SAFETY: a piece's value has its layout.
-    Some(unsafe {
-        match layout.len {
-            _ if layout.is_by_value => Operand::Word(value),
-            Layout::VARLENA => Operand::Bytes(super::read(value, <[u8]>::to_vec)),
-            len => Operand::Bytes(std::slice::from_raw_parts(value as *const u8, len as usize).to_vec()),
-        }
-    })
+impl Known {
+    #[inline]
+    fn is_too_large(&self, batch: &Batch<'_>) -> bool {
+        self.bytes > TRIVIAL_BYTES && batch.budget.memos.bytes() > batch.budget.for_memos()
+    }
 }
 
-impl Evaluate for Memo {
-    fn evaluate(&mut self, batch: &mut Batch, rows: &[u16], out: &mut Vector) {
-        self.input.evaluate(batch, rows, &mut self.inputs);
-        self.review();
-        let (piece, memory) = (self.described.piece, self.memory);
-        if self.rows_to_rest > 0 || self.has_toasted_input(batch) {
+impl Evaluate for Memo<'_> {
+    fn evaluate(&mut self, batch: &mut Batch<'_>, rows: &[u16], out: &mut Vector) -> Evaluated {
+        self.evaluator.read_inputs(batch, rows)?;
+        self.review(batch);
+        if self.rows_to_rest > 0 || self.has_large_input(batch) {
             self.rows_to_rest = self.rows_to_rest.saturating_sub(rows.len());
-            return batch.pieces.evaluate_all(piece, &self.inputs, batch.scratch, out);
+            return self.evaluator.each(batch, rows.len(), out);
         }
 
-        let keys = if self.find_spans(batch) { &self.starts } else { &self.inputs };
-        let known =
-            self.known.get_or_insert_with(|| memory.keep(batch::Memo::new(self.described.layout, memory)));
-        // SAFETY: the keys have the input's layout, and are not toasted. The answers are kept beside the memo.
-        unsafe {
-            known.answer(keys, &mut batch.spare, out, |at| {
-                batch.pieces.evaluate_at(piece, self.inputs.get(at), memory)
-            })
+        let keys = if self.find_spans(batch) { &self.starts[..] } else { &self.evaluator.inputs };
+        let meter = batch.budget.memos.clone();
+        let before = meter.bytes();
+        let known = self.known.get_or_insert_with(|| Known {
+            answers: Box::new(batch::Memo::of_several(&self.described.layouts, meter.clone())),
+            copies: Copies::new(meter.clone()),
+            bytes: 0,
+        });
+        let compute = |at| -> Result<_, TooLarge> {
+            batch.check_room(rows.len())?;
+            let layout = batch.pieces.on_values(self.evaluator.piece).layout();
+            // SAFETY: the evaluator gives a flat value of the expression's type.
+            Ok(self.evaluator.one(batch, at).map(|answer| unsafe { known.copies.copy(answer, layout) }))
         };
-        if keys.len() < rows.len() {
+        // SAFETY: the keys have the layouts of the inputs, and the answers are kept beside the memo.
+        let answered = unsafe { known.answers.try_answer(keys, out, compute) };
+        known.bytes += meter.bytes().saturating_sub(before);
+        answered?;
+        if keys[0].len() < rows.len() {
             out.repeat(out.get(0), rows.len());
         }
-        batch.rows.ahead.step();
+        batch.frame.walk.ahead.step();
+        Ok(())
     }
+}
+
+fn operand(batch: &mut Batch<'_>, piece: Piece) -> Option<Operand> {
+    let value = batch.constant(piece)?;
+    Some(match batch.pieces.on_values(piece).layout() {
+        layout if layout.is_by_value => Operand::Word(value),
+        // SAFETY: the value has this layout.
+        layout if layout.len == Layout::VARLENA => Operand::Bytes(unsafe { read(value, <[u8]>::to_vec) }),
+        // SAFETY: as above.
+        layout => Operand::Bytes(unsafe { layout.contents(value) }.to_vec()),
+    })
 }

@@ -12,6 +12,8 @@ fn assert_fits(db: &Db, work_mem_mb: u64, limit_mb: u64, node: &str, query: &str
     session.run(format!(
         "SET work_mem = '{work_mem_mb}MB'; SET max_parallel_workers_per_gather = 0; SET jit = off"
     ));
+    // A subquery is planned before the aggregate around it would load the library.
+    session.run("SELECT hll_empty()");
     let plan = session.explain(query);
     assert!(plan.contains(node), "{plan}");
     let before = session.memory_kb("VmSize");
@@ -32,7 +34,7 @@ fn expanded_arrays_are_freed() {
 fn large_values_after_small_ones_do_not_fill_a_batch() {
     let db = database();
     db.run(
-        "CREATE TABLE t AS SELECT i, i::text AS body FROM generate_series(1, 1000) i;
+        "CREATE TABLE t AS SELECT i, (i % 1000 + 1)::text AS body FROM generate_series(1, 20000) i;
          INSERT INTO t SELECT i, repeat(lpad((i % 2)::text, 64), 32768) FROM generate_series(1, 40) i; ANALYZE t",
     );
     assert_fits(&db, 4, 30, NODE, "SELECT approx_count_distinct(body || 'x') FROM t", "1002");

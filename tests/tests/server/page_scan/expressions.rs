@@ -174,11 +174,11 @@ fn explain_tells_the_three_means_apart() {
     let query =
         "SELECT upper(site::text), hll_agg(id), max(kind) FROM t WHERE flag AND id * score < 1 GROUP BY 1";
     assert_eq!(explained(&db, query, "At Batch Speed"), "flag, hll_agg(id)");
-    assert_eq!(explained(&db, query, "Once per Value"), "upper((site)::text)");
     assert_eq!(
-        explained(&db, query, "Row by Row"),
-        "(((id)::double precision * score) < '1'::double precision), max(kind)"
+        explained(&db, query, "Once per Value"),
+        "(((id)::double precision * score) < '1'::double precision), upper((site)::text)"
     );
+    assert_eq!(explained(&db, query, "Row by Row"), "max(kind)");
     assert_eq!(explained(&db, "SELECT hll_agg(upper(site::text)) FROM t", "Evaluations"), "5");
 }
 

@@ -1,0 +1,42 @@
+//! Rust's allocator, with a count of what is in use.
+
+use std::alloc::Layout;
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::rc::Rc;
+
+use allocator_api2::alloc::{AllocError, Allocator, Global};
+
+/// Its clones share one count.
+#[derive(Clone, Default)]
+pub struct Meter(Rc<Cell<usize>>);
+
+impl Meter {
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.0.get()
+    }
+}
+
+// SAFETY: each method hands its work to `Global`, which all clones share.
+unsafe impl Allocator for Meter {
+    fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+        let start = Global.allocate(layout)?;
+        self.0.set(self.0.get() + layout.size());
+        Ok(start)
+    }
+
+    unsafe fn deallocate(&self, start: NonNull<u8>, layout: Layout) {
+        self.0.set(self.0.get() - layout.size());
+        // SAFETY: it came from `Global` with this layout.
+        unsafe { Global.deallocate(start, layout) }
+    }
+
+    /// A large block grows where it is, with no copy and no second set of pages.
+    unsafe fn grow(&self, start: NonNull<u8>, old: Layout, new: Layout) -> Result<NonNull<[u8]>, AllocError> {
+        // SAFETY: it came from `Global` with the old layout.
+        let start = unsafe { Global.grow(start, old, new) }?;
+        self.0.set(self.0.get() + new.size() - old.size());
+        Ok(start)
+    }
+}

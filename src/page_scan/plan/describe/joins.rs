@@ -1,0 +1,235 @@
+//! Sorts the conditions of a join into keys, the bounds of a range, and the rest.
+
+use batch::Layout;
+use pgrx::pg_sys::{self, OpExpr};
+
+use super::Described;
+use super::comparisons::{self, EQUAL, Operator};
+use crate::page_scan::description::{Accepts, Bound, Domain, Join, Order, PieceUse, Range, Step};
+use crate::page_scan::plan::chain::Link;
+use crate::pg::node::{Expr, Node};
+use crate::pg::types::{self, HashFunction};
+
+/// With fewer rows for each key, trying them all is quicker than searching a range.
+const FEWEST_SEARCHED: f64 = 8.0;
+
+/// A comparison of the rows so far with the input.
+#[derive(Clone, Copy)]
+struct Comparison<'a> {
+    call: Node<'a, OpExpr>,
+    probe: Expr<'a>,
+    build: Expr<'a>,
+    /// Whether the input is its left side.
+    is_reversed: bool,
+}
+
+struct Key<'a> {
+    probe: Expr<'a>,
+    build: Expr<'a>,
+    layout: Layout,
+    /// False if it is only a hash.
+    is_exact: bool,
+}
+
+/// One comparison of a point with the input.
+struct Limit<'a> {
+    point: Expr<'a>,
+    bound: Expr<'a>,
+    order: Order,
+    domain: Domain,
+    accepts: Accepts,
+}
+
+impl<'a> Described<'_, 'a> {
+    /// For the input that is the source with this number.
+    pub(super) fn join(&mut self, source: usize, link: &Link<'a>) -> Join {
+        let mut keys = Vec::new();
+        let mut others = Vec::new();
+        for &(condition, is_hashable) in &link.matching {
+            let comparison = self.comparison(condition, source);
+            let key = comparison.filter(|_| is_hashable).and_then(Comparison::key);
+            match &key {
+                Some(key) if key.is_exact => self.stands_in_for_operator(comparison),
+                Some(_) => others.push((condition, None)),
+                None => others.push((condition, comparison)),
+            }
+            keys.extend(key);
+        }
+        let built: Vec<_> = keys.iter().map(|key| key.build).collect();
+        let wants_range = keys.is_empty()
+            || link.input.rows >= FEWEST_SEARCHED * self.planner.count_groups(&built, link.input.rows);
+        // A bound is evaluated before the other conditions, which the executor would let guard it.
+        let is_guarded = !keys.is_empty() || others.iter().any(|(_, comparison)| comparison.is_none());
+        let mut limits: Vec<Limit<'a>> = Vec::new();
+        others.retain(|&(_, comparison)| {
+            let limit = comparison.filter(|_| wants_range).and_then(Comparison::limit);
+            let limit = limit.filter(|limit| {
+                (!is_guarded || limit.is_harmless()) && limits.iter().all(|other| limit.goes_with(other))
+            });
+            let Some(limit) = limit else { return true };
+            self.stands_in_for_operator(comparison);
+            limits.push(limit);
+            false
+        });
+
+        let bounds: Vec<_> = limits.iter().flat_map(Limit::bounds).collect();
+        let probe: Vec<_> =
+            keys.iter().map(|key| key.probe).chain(limits.first().map(|limit| limit.point)).collect();
+        let build: Vec<_> = built.into_iter().chain(bounds.iter().map(|&(bound, _)| bound)).collect();
+        Join {
+            kind: link.kind,
+            gates: self.gates(&link.gates),
+            is_reusable: !build.iter().any(|expr| expr.contains(&Expr::is::<pg_sys::Param>)),
+            probe: self.steps(probe),
+            build: self.steps(build),
+            keys: keys.iter().map(|key| key.layout).collect(),
+            range: limits.first().map(|limit| Range {
+                order: limit.order,
+                bounds: bounds.into_iter().map(|(_, bound)| bound).collect(),
+            }),
+            matching: others.into_iter().map(|(condition, _)| self.part(condition)).collect(),
+            after: link.after.iter().map(|&condition| self.part(condition)).collect(),
+            carried: Vec::new(),
+            stored: Vec::new(),
+            conditions: link
+                .exprs()
+                .into_iter()
+                .map(|condition| self.piece_for(condition, PieceUse::Shown))
+                .collect(),
+        }
+    }
+
+    /// Once all steps are known, says which columns have to outlive their page or their batch.
+    pub(super) fn list_columns_to_keep(&mut self) {
+        let description = &self.description;
+        let last: Vec<&Step> = description
+            .grouping
+            .iter()
+            .flat_map(|grouping| grouping.key_steps().chain(grouping.later_steps()))
+            .collect();
+        let read_from = |join: usize| {
+            description
+                .columns(description.joins[join..].iter().flat_map(Join::steps).chain(last.iter().copied()))
+        };
+        let read: Vec<_> = (0..description.joins.len()).map(read_from).collect();
+        let spilled =
+            description.columns(description.grouping.iter().flat_map(|grouping| grouping.later_steps()));
+        for (number, (join, read)) in self.description.joins.iter_mut().zip(read).enumerate() {
+            join.carried = read.iter().copied().filter(|column| column.source <= number).collect();
+            join.stored = read
+                .iter()
+                .filter(|column| column.source == number + 1)
+                .map(|column| column.number)
+                .collect();
+        }
+        if let Some(grouping) = &mut self.description.grouping {
+            grouping.spilled = spilled;
+        }
+    }
+
+    fn comparison(&self, condition: Expr<'a>, source: usize) -> Option<Comparison<'a>> {
+        let call =
+            self.work.resolved(condition).get::<OpExpr>().filter(|call| call.erased().is_repeatable())?;
+        let [left, right] = call.arguments().try_into().ok()?;
+        let is_before = |side| self.sources_of(side).is_some_and(|(_, last)| last < source);
+        let is_input = |side| self.sources_of(side) == Some((source, source));
+        let is_reversed = is_input(left);
+        let (probe, build) = if is_reversed { (right, left) } else { (left, right) };
+        let is_usable =
+            is_before(probe) && is_input(build) && types::is_strict(types::function_of(call.opno));
+        is_usable.then_some(Comparison { call, probe, build, is_reversed })
+    }
+
+    fn stands_in_for_operator(&mut self, comparison: Option<Comparison<'a>>) {
+        comparison
+            .into_iter()
+            .for_each(|comparison| self.stands_in_for(types::function_of(comparison.call.opno)));
+    }
+}
+
+impl<'a> Comparison<'a> {
+    fn key(self) -> Option<Key<'a>> {
+        let Self { call, probe, build, .. } = self;
+        let exact = |layout| Some(Key { probe, build, layout, is_exact: true });
+        match Operator::of(call.opno, call.inputcollid)
+            .filter(|known| known.accepts == EQUAL && known.left == known.right)
+        {
+            Some(known) if known.left.is_integer() => return exact(Layout::WORD),
+            Some(Operator { left: Domain::Uuid | Domain::Bytes, .. }) => return exact(probe.layout()),
+            _ => {}
+        }
+        let mut functions = HashFunction::of(call.opno)?;
+        if self.is_reversed {
+            functions.reverse();
+        }
+        let [probe, build] =
+            [probe.hashed(functions[0], call.inputcollid), build.hashed(functions[1], call.inputcollid)];
+        Some(Key { probe, build, layout: Layout::WORD, is_exact: false })
+    }
+
+    fn limit(self) -> Option<Limit<'a>> {
+        let Self { call, probe, build, .. } = self;
+        let known = Operator::of(call.opno, call.inputcollid)
+            .filter(|known| known.left.is_integer() || known.left.is_float());
+        let (order, domain, mut accepts) = match known {
+            Some(Operator { left, right, accepts }) => {
+                let (point, domain) = if self.is_reversed { (right, left) } else { (left, right) };
+                (Order::Words { point, common: left.max(right) }, domain, accepts)
+            }
+            None => {
+                let type_oid = types::base_type(probe.type_oid());
+                let (family, function) = types::default_order(type_oid)
+                    .filter(|_| types::base_type(build.type_oid()) == type_oid)?;
+                let order = Order::Called {
+                    function: function.to_u32(),
+                    collation: call.inputcollid.to_u32(),
+                    layout: probe.layout(),
+                };
+                (order, Domain::Bytes, comparisons::accepts_in(call.opno, family)?)
+            }
+        };
+        if self.is_reversed {
+            accepts.reverse();
+        }
+        (!(accepts[0] && accepts[2])).then_some(Limit { point: probe, bound: build, order, domain, accepts })
+    }
+}
+
+impl<'a> Limit<'a> {
+    /// An equality is both a lower and an upper one.
+    fn bounds(&self) -> Vec<(Expr<'a>, Bound)> {
+        let [takes_less, is_inclusive, takes_greater] = self.accepts;
+        let sides =
+            [(true, !takes_less), (false, !takes_greater)].into_iter().filter(|&(_, is_bounded)| is_bounded);
+        sides
+            .map(|(is_lower, _)| (self.bound, Bound { is_lower, is_inclusive, domain: self.domain }))
+            .collect()
+    }
+
+    /// Whether the two bound one point from opposite sides.
+    fn goes_with(&self, other: &Self) -> bool {
+        let are_opposite = self.accepts[0] != other.accepts[0] && self.accepts[2] != other.accepts[2];
+        are_opposite && self.point == other.point && self.order == other.order
+    }
+
+    /// Whether its sides are columns, or the bound is a time that is moved by a literal.
+    fn is_harmless(&self) -> bool {
+        use pg_sys::*;
+        const MOVES: [u32; 8] = [
+            F_DATE_PLI,
+            F_DATE_MII,
+            F_DATE_PL_INTERVAL,
+            F_DATE_MI_INTERVAL,
+            F_TIMESTAMP_PL_INTERVAL,
+            F_TIMESTAMP_MI_INTERVAL,
+            F_TIMESTAMPTZ_PL_INTERVAL,
+            F_TIMESTAMPTZ_MI_INTERVAL,
+        ];
+        let moved = self
+            .bound
+            .call()
+            .filter(|(function, arguments)| MOVES.contains(&function.to_u32()) && arguments[1].is_literal());
+        let bound = moved.map_or(self.bound, |(_, arguments)| arguments[0]);
+        self.point.unlabelled().is_column() && bound.unlabelled().is_column()
+    }
+}

@@ -1,0 +1,113 @@
+//! The paths of one node, for each way of getting its rows.
+
+use std::rc::Rc;
+
+use super::append::Choices;
+use super::cost::{Model, Supply};
+use super::create::ScanMaker;
+use super::describe::Described;
+use super::work::Work;
+use super::{Declined, index};
+use crate::pg::planner::{Outline, Path, Planner, Rel, Target};
+
+/// The path of each look-up's input.
+#[derive(Default)]
+pub struct Inputs<'a> {
+    pub cheapest: Vec<Path<'a>>,
+    /// Those that each worker could run by itself, if all have one.
+    pub for_workers: Option<Vec<Path<'a>>>,
+    /// What core would charge for them.
+    pub cost: f64,
+}
+
+pub struct Scans<'a> {
+    planner: Planner<'a>,
+    rel: Rel<'a>,
+    target: Target<'a>,
+    work: Rc<Work<'a>>,
+    inputs: Inputs<'a>,
+    model: Model<'a>,
+    is_parallel_safe: bool,
+    may_share: bool,
+    pub is_by_span: bool,
+    pub is_row_at_a_time: bool,
+}
+
+impl<'a> Scans<'a> {
+    /// For paths of `rel` that give `target`.
+    pub fn new(
+        planner: Planner<'a>,
+        (rel, target): (Rel<'a>, Target<'a>),
+        work: Work<'a>,
+        inputs: Inputs<'a>,
+        is_parallel_safe: bool,
+    ) -> Result<Self, Declined> {
+        let clauses = work.table.map(Rel::conditions).unwrap_or_default();
+        let conditions: Vec<_> =
+            clauses.iter().filter(|clause| !clause.pseudoconstant).map(|clause| clause.condition()).collect();
+        let described = Described::new(planner, &work, &conditions, &[])?;
+        Ok(Self {
+            planner,
+            rel,
+            target,
+            model: Model::new(planner, &work, &described, inputs.cost),
+            is_parallel_safe: is_parallel_safe && work.table.is_none_or(|table| table.consider_parallel),
+            may_share: described.may_share,
+            is_by_span: described.is_by_span(),
+            is_row_at_a_time: described.description.is_row_at_a_time,
+            work: Rc::new(work),
+            inputs,
+        })
+    }
+
+    /// For work with a table of its own.
+    pub fn on_table(&self) -> Choices<'a> {
+        let table = self.work.table.expect("the work has a table");
+        let choices = index::choices(self.planner, table).into_iter().map(|pages| {
+            let supply = Supply::Pages(&pages);
+            let workers = Some(table.workers_for(pages.count)).filter(|&workers| workers > 0);
+            Choices {
+                serial: self.path(pages.model, supply, 0),
+                parallel: workers.and_then(|workers| self.path(pages.model, supply, workers)),
+            }
+        });
+        choices.fold(Choices::default(), Choices::or)
+    }
+
+    /// For work whose first child is one of `rows`.
+    pub fn over(&self, rows: Choices<'a>) -> Choices<'a> {
+        Choices {
+            serial: rows.serial.and_then(|child| self.path(child, Supply::Child(child), 0)),
+            parallel: rows
+                .parallel
+                .and_then(|child| self.path(child, Supply::Child(child), child.parallel_workers)),
+        }
+    }
+
+    fn path(&self, first: Path<'a>, supply: Supply<'_, 'a>, workers: i32) -> Option<Path<'a>> {
+        let others = match workers {
+            0 => &self.inputs.cheapest[..],
+            _ if self.work.links.is_empty() => &[],
+            _ => self.inputs.for_workers.as_ref()?,
+        };
+        let inputs = [&[first], others].concat();
+        let is_parallel_safe = self.is_parallel_safe && inputs.iter().all(|input| input.parallel_safe);
+        if workers > 0 && !(is_parallel_safe && self.may_share) {
+            return None;
+        }
+        let outline = Outline {
+            rel: self.rel,
+            target: self.target,
+            inputs,
+            cost: self.model.estimate(supply, workers),
+            is_parallel_safe,
+            workers,
+            is_parallel_aware: workers > 0,
+            keeps_order: false,
+        };
+        Some(
+            self.planner
+                .custom_path(outline, ScanMaker { planner: self.planner, work: Rc::clone(&self.work) }),
+        )
+    }
+}
