@@ -60,6 +60,19 @@ impl<'a> Decimal<'a> {
         (sum.units / thousandth).try_into().ok()
     }
 
+    /// An integer that is in the same order, except that values which agree in their first digits can share one.
+    #[inline]
+    pub fn rough_order(self) -> i64 {
+        if self.digits.is_empty() {
+            return i64::from(self.class) << 60;
+        }
+        let digit =
+            |place: usize| self.digits.get(place).map_or(0, |&digit| i64::from(u16::from_le_bytes(digit)));
+        let magnitude =
+            (i64::from(self.weight) + (1 << 15) + 1) << 42 | digit(0) << 28 | digit(1) << 14 | digit(2);
+        i64::from(self.class) * magnitude
+    }
+
     /// As SQL orders them.
     #[inline]
     pub fn compare(self, other: Self) -> Ordering {

@@ -79,6 +79,12 @@ impl<A: Allocator + Clone> Intervals<A> {
         ((self.leaves + span) as u32, start..end)
     }
 
+    /// The spans that are in some interval, in order.
+    pub fn covered(&self) -> impl Iterator<Item = Range<i128>> {
+        let spans = self.cuts.windows(2).zip(&self.heads[self.leaves..][1..]);
+        spans.filter(|&(_, &head)| head != ABSENT).map(|(cuts, _)| cuts[0]..cuts[1])
+    }
+
     /// The first entry on the way up from a node, or [`ABSENT`].
     #[inline]
     pub fn head(&self, node: u32) -> u32 {

@@ -19,16 +19,19 @@ pub struct Bank<'q> {
     memory: Context<'q>,
     states: Vec<Option<&'q mut State<'q>>>,
     started: usize,
+    /// `None` if its owner watches the memory.
+    limit: Option<usize>,
     budget: Option<&'q Budget<'q>>,
 }
 
 impl<'q> Bank<'q> {
     /// For about `size` bytes.
-    pub fn new(parent: Context<'q>, size: usize) -> Self {
+    pub fn new(parent: Context<'q>, size: usize, is_bounded: bool) -> Self {
         Self {
             memory: parent.child(c"HllPageScan sketches", size),
             states: Vec::new(),
             started: 0,
+            limit: is_bounded.then_some(size),
             budget: None,
         }
     }
@@ -45,10 +48,16 @@ impl<'q> Bank<'q> {
         self.memory.allocated() + self.states.capacity() * size_of::<usize>()
     }
 
-    /// Gives each of `groups` a state, unless it has one. With a `limit`, the states spill to keep their growth
-    /// within it. The first limit holds until the bank is cleared.
-    pub fn start(&mut self, groups: &[u32], params: Params, hasher: Hasher, limit: Option<usize>) {
-        if let Some(limit) = limit.filter(|_| self.budget.is_none()) {
+    /// Has the states of a bounded bank spill, to keep their growth within `limit`.
+    #[inline]
+    pub fn limit_growth(&mut self, limit: usize) {
+        self.limit = self.limit.map(|_| limit);
+        self.budget.iter().for_each(|budget| budget.limit.set(limit));
+    }
+
+    /// Gives each of `groups` a state, unless it has one.
+    pub fn start(&mut self, groups: &[u32], params: Params, hasher: Hasher) {
+        if let Some(limit) = self.limit.filter(|_| self.budget.is_none()) {
             self.budget = Some(Budget::new(self.memory, limit));
         }
         for group in groups.iter().map(|&group| group as usize) {

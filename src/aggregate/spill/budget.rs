@@ -2,7 +2,7 @@
 //!
 //! It lives in the table's memory context, and so ends with each batch and each rescan.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 
 use allocator_api2::vec::Vec;
@@ -19,7 +19,7 @@ pub struct Budget<'a> {
     /// Holds all that the states grow by. It is a child of the aggregate's context, which holds the states
     /// themselves, so PostgreSQL counts it towards the table's size.
     memory: Context<'a>,
-    limit: usize,
+    pub limit: Cell<usize>,
     /// The states that have something in `memory`.
     tenants: RefCell<Vec<NonNull<()>, Context<'a>>>,
     pub store: Store,
@@ -58,7 +58,7 @@ impl<'a> Budget<'a> {
     pub fn new(owner: Context<'a>, limit: usize) -> &'a Self {
         let budget: &Self = owner.keep(Self {
             memory: owner.child(c"hll_accel values", limit),
-            limit,
+            limit: Cell::new(limit),
             tenants: RefCell::new(Vec::new_in(owner)),
             store: Store::default(),
         });
@@ -92,7 +92,7 @@ impl<'a> Budget<'a> {
 
     #[inline]
     pub fn is_spent(&self, params: Params) -> bool {
-        self.memory.allocated() > self.limit.max(FEWEST_SKETCHES * params.register_count())
+        self.memory.allocated() > self.limit.get().max(FEWEST_SKETCHES * params.register_count())
     }
 
     pub fn admit(&self, tenant: NonNull<()>) {

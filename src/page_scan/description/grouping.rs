@@ -83,6 +83,8 @@ pub struct Aggregate {
     pub arguments: Vec<Step>,
     pub method: Method,
     pub transition: Id,
+    /// The join whose input alone it reads, if a value that it has seen changes nothing.
+    pub only_reads: Option<usize>,
 }
 
 /// How an aggregate's transition function is run, or its work is done.

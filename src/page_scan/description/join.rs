@@ -28,6 +28,8 @@ pub struct Join {
     pub stored: Vec<usize>,
     /// Whether the table stays right for as long as the input's parameters do.
     pub is_reusable: bool,
+    /// Whether it tells the first source which values of its last probing step can match.
+    pub narrows: bool,
     /// For `EXPLAIN`.
     pub conditions: Vec<Piece>,
 }

@@ -57,6 +57,18 @@ pub struct Table {
     pub attributes: Vec<usize>,
     /// How many conditions, from the first, an index has already tested on the rows that it names exactly.
     pub index_conditions: usize,
+    /// Set if the index is to be used only when a look-up has shown that it pays.
+    pub narrowing: Option<Narrowing>,
+}
+
+/// What is known of the column that the first join goes by.
+#[derive(Serialize, Deserialize, Clone)]
+pub struct Narrowing {
+    /// In order, with about as many rows between each two. There are none without statistics.
+    pub quantiles: Vec<i64>,
+    pub distinct: f64,
+    /// The most of the table that is worth reading by the index.
+    pub most_share: f64,
 }
 
 #[derive(Serialize, Deserialize, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -11,6 +11,9 @@ use crate::pg::planner::{Clause, JoinKind, Path, Planner, Rel};
 /// Each look-up is a level of recursion when the node runs.
 const MOST_LINKS: usize = 32;
 
+/// A page scan costs at least this much of core's scan of the same table.
+const LEAST_SHARE: f64 = 0.1;
+
 pub struct Chain<'a> {
     pub main: Rel<'a>,
     pub links: Vec<Link<'a>>,
@@ -89,7 +92,15 @@ pub fn candidates<'a>(grouping: &Grouping<'a>) -> Result<Vec<Chain<'a>>, Decline
     mains.sort_by(|first, second| second.1.total_cmp(&first.1));
     let largest = mains.first().ok_or("no table of the join can be read by its pages")?.1;
     let mains = mains.into_iter().take(3).filter(|&(_, rows)| rows * 8.0 >= largest);
+    let may_win = |main: Rel<'a>| {
+        main.cheapest_path().is_some_and(|scan| scan.total_cost * LEAST_SHARE < grouping.rival.total_cost)
+    };
+    let mains: Vec<_> = mains.filter(|&(main, _)| may_win(main)).collect();
+    if mains.is_empty() {
+        return Err("another plan costs far less than reading the large table");
+    }
     let chains: Vec<_> = mains
+        .into_iter()
         .filter_map(|(main, _)| Some(Chain { main, links: links(planner, input, main, MOST_LINKS)? }))
         .collect();
     Some(chains)

@@ -6,6 +6,7 @@ use pgrx::pg_sys::{BitmapHeapScan, NodeTag};
 
 use super::describe::Described;
 use super::work::Work;
+use crate::page_scan::description::Narrowing;
 use crate::pg::exec::{self, relay};
 use crate::pg::node::Expr;
 use crate::pg::planner::{Blueprint, Maker, Parts, Planner};
@@ -13,6 +14,7 @@ use crate::pg::planner::{Blueprint, Maker, Parts, Planner};
 pub struct ScanMaker<'a> {
     pub planner: Planner<'a>,
     pub work: Rc<Work<'a>>,
+    pub narrowing: Option<Narrowing>,
 }
 
 impl<'a> Maker<'a> for ScanMaker<'a> {
@@ -30,6 +32,7 @@ impl<'a> Maker<'a> for ScanMaker<'a> {
             }
             if let Some(scan) = model.get::<BitmapHeapScan>() {
                 conditions = scan.index_conditions();
+                conditions.retain(|condition| condition.open_end().is_none());
                 index_conditions = conditions.len();
                 inputs.insert(0, model.input().expect("it has a bitmap"));
             }
@@ -39,6 +42,7 @@ impl<'a> Maker<'a> for ScanMaker<'a> {
             Described::new(self.planner, work, &conditions, &gates).expect("it was described for its cost");
         if let Some(table) = &mut described.description.table {
             table.index_conditions = index_conditions;
+            table.narrowing = self.narrowing.clone();
         }
         // Core would take a bare column for the output that is the same column above an outer join.
         let shown = |condition: Expr<'a>| {

@@ -6,6 +6,7 @@ use pgrx::pg_sys::{GroupingFunc, PlaceHolderVar, Var};
 use super::append::Choices;
 use super::chain::{Chain, Link};
 use super::grouping::Grouping;
+use super::rows::Demands;
 use super::scans::Scans;
 use super::work::{Final, FinalKey, Product, Work};
 use super::{Declined, describe, partial, rows, statistics, tables};
@@ -93,6 +94,7 @@ fn choices<'a>(
         first_columns: Vec::new(),
         links: chain.links.clone(),
         product,
+        narrowed_by: None,
         rows: grouping.input.rows,
     };
     describe::check_depth(&work.exprs())?;
@@ -110,20 +112,24 @@ fn choices<'a>(
     let has_volatile_source =
         !has_own_table && main.conditions().iter().any(|clause| clause.condition().has_effects());
     let is_volatile = work.exprs().iter().any(|expr| expr.has_effects());
-    let scans = Scans::new(planner, gives, work, rows::inputs(planner, &chain.links), is_parallel_safe)?;
+    let mut scans = Scans::new(planner, gives, work, rows::inputs(planner, &chain.links), is_parallel_safe)?;
+    let probes_main = |path: Path<'a>| path.is_parameterized() && path.rel().is_same(main);
+    let is_against_index = grouping.rival.tree().into_iter().any(probes_main);
+    let joined_by = scans.joined_by.filter(|_| is_against_index);
+    let narrowed_by = joined_by.and_then(|column| columns.iter().position(|own| own.is_same_column(column)));
+    if let Some(column) = narrowed_by {
+        scans.narrow_by(columns[column]);
+    }
+    let demands = Demands {
+        is_row_at_a_time: scans.is_row_at_a_time || (has_volatile_source && is_volatile),
+        narrowed_by,
+    };
     let choices = if has_own_table {
         scans.on_table()
     } else {
-        scans.over(rows::fed(
-            planner,
-            main,
-            &columns,
-            scans.is_row_at_a_time || (has_volatile_source && is_volatile),
-        )?)
+        scans.over(rows::fed(planner, main, &columns, demands)?)
     };
-
-    let probes_main = |path: Path<'a>| path.is_parameterized() && path.rel().is_same(main);
-    let factor = if grouping.rival.tree().into_iter().any(probes_main) { AGAINST_INDEX } else { 1.0 };
+    let factor = if is_against_index { AGAINST_INDEX } else { 1.0 };
     let weigh = |path: Path<'a>| {
         path.with_cost(Cost {
             rows: path.rows,

@@ -22,6 +22,7 @@ mod finalize;
 mod grouping;
 mod index;
 mod joined;
+mod narrowing;
 mod partial;
 mod rows;
 mod scans;

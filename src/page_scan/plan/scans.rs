@@ -2,12 +2,16 @@
 
 use std::rc::Rc;
 
+use pgrx::pg_sys::NodeTag;
+
 use super::append::Choices;
 use super::cost::{Model, Supply};
 use super::create::ScanMaker;
 use super::describe::Described;
 use super::work::Work;
-use super::{Declined, index};
+use super::{Declined, index, narrowing};
+use crate::page_scan::description::Narrowing;
+use crate::pg::node::Expr;
 use crate::pg::planner::{Outline, Path, Planner, Rel, Target};
 
 /// The path of each look-up's input.
@@ -29,6 +33,8 @@ pub struct Scans<'a> {
     model: Model<'a>,
     is_parallel_safe: bool,
     may_share: bool,
+    /// See [`Described::joined_by`].
+    pub joined_by: Option<Expr<'a>>,
     pub is_by_span: bool,
     pub is_row_at_a_time: bool,
 }
@@ -53,6 +59,7 @@ impl<'a> Scans<'a> {
             model: Model::new(planner, &work, &described, inputs.cost),
             is_parallel_safe: is_parallel_safe && work.table.is_none_or(|table| table.consider_parallel),
             may_share: described.may_share,
+            joined_by: described.joined_by,
             is_by_span: described.is_by_span(),
             is_row_at_a_time: described.description.is_row_at_a_time,
             work: Rc::new(work),
@@ -60,16 +67,23 @@ impl<'a> Scans<'a> {
         })
     }
 
+    /// Has the first look-up tell the first source which values of `column` can match.
+    pub fn narrow_by(&mut self, column: Expr<'a>) {
+        Rc::get_mut(&mut self.work).expect("there are no paths yet").narrowed_by = Some(column);
+    }
+
     /// For work with a table of its own.
     pub fn on_table(&self) -> Choices<'a> {
         let table = self.work.table.expect("the work has a table");
+        let open = self.work.narrowed_by.and_then(|column| narrowing::plan(self.planner, table, column));
         let choices = index::choices(self.planner, table).into_iter().map(|pages| {
-            let supply = Supply::Pages(&pages);
+            let open = open.as_ref().filter(|_| pages.model.pathtype == NodeTag::T_SeqScan);
+            let path = |workers| {
+                let model = open.map_or(pages.model, |(bitmap, _)| bitmap.bare_scan());
+                self.path(model, Supply::Pages(&pages), workers, open.map(|(_, narrowing)| narrowing.clone()))
+            };
             let workers = Some(table.workers_for(pages.count)).filter(|&workers| workers > 0);
-            Choices {
-                serial: self.path(pages.model, supply, 0),
-                parallel: workers.and_then(|workers| self.path(pages.model, supply, workers)),
-            }
+            Choices { serial: path(0), parallel: workers.and_then(path) }
         });
         choices.fold(Choices::default(), Choices::or)
     }
@@ -77,14 +91,20 @@ impl<'a> Scans<'a> {
     /// For work whose first child is one of `rows`.
     pub fn over(&self, rows: Choices<'a>) -> Choices<'a> {
         Choices {
-            serial: rows.serial.and_then(|child| self.path(child, Supply::Child(child), 0)),
+            serial: rows.serial.and_then(|child| self.path(child, Supply::Child(child), 0, None)),
             parallel: rows
                 .parallel
-                .and_then(|child| self.path(child, Supply::Child(child), child.parallel_workers)),
+                .and_then(|child| self.path(child, Supply::Child(child), child.parallel_workers, None)),
         }
     }
 
-    fn path(&self, first: Path<'a>, supply: Supply<'_, 'a>, workers: i32) -> Option<Path<'a>> {
+    fn path(
+        &self,
+        first: Path<'a>,
+        supply: Supply<'_, 'a>,
+        workers: i32,
+        narrowing: Option<Narrowing>,
+    ) -> Option<Path<'a>> {
         let others = match workers {
             0 => &self.inputs.cheapest[..],
             _ if self.work.links.is_empty() => &[],
@@ -105,9 +125,9 @@ impl<'a> Scans<'a> {
             is_parallel_aware: workers > 0,
             keeps_order: false,
         };
-        Some(
-            self.planner
-                .custom_path(outline, ScanMaker { planner: self.planner, work: Rc::clone(&self.work) }),
-        )
+        Some(self.planner.custom_path(
+            outline,
+            ScanMaker { planner: self.planner, work: Rc::clone(&self.work), narrowing },
+        ))
     }
 }

@@ -12,6 +12,8 @@ pub struct Work<'a> {
     pub first_columns: Vec<Expr<'a>>,
     pub links: Vec<Link<'a>>,
     pub product: Product<'a>,
+    /// A column of the first source by which a look-up may narrow its pages.
+    pub narrowed_by: Option<Expr<'a>>,
     /// How many rows reach the product.
     pub rows: f64,
 }
@@ -40,7 +42,14 @@ pub struct FinalKey<'a> {
 
 impl<'a> Work<'a> {
     pub fn on_table(table: Rel<'a>, product: Product<'a>) -> Self {
-        Self { table: Some(table), first_columns: Vec::new(), links: Vec::new(), product, rows: table.rows }
+        Self {
+            table: Some(table),
+            first_columns: Vec::new(),
+            links: Vec::new(),
+            product,
+            narrowed_by: None,
+            rows: table.rows,
+        }
     }
 
     /// Its keys, if it makes groups.

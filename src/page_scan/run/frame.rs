@@ -25,6 +25,7 @@ pub struct Frame<'q> {
 /// The input of a join.
 pub struct Joined {
     pub rows: Columns<Meter>,
+    pub len: usize,
     /// Counts the times that `rows` has been filled.
     pub version: u64,
     /// For each position: a row, or [`ABSENT`] for one of nulls.
@@ -41,6 +42,7 @@ impl<'q> Frame<'q> {
         let walk = Walk::new(table.iter().flat_map(|table| table.columns(count)), Global);
         let joined = description.joins.iter().map(|_| Joined {
             rows: Columns::new([], Meter::default()),
+            len: 0,
             version: 0,
             matches: [ABSENT; MAX_ROWS],
             has_leaves: false,

@@ -16,6 +16,7 @@ mod frame;
 mod groups;
 mod input;
 mod join;
+mod narrowing;
 mod pieces;
 mod pipeline;
 mod scan;

@@ -64,6 +64,10 @@ fn pull<'q>(
     live: &mut Selection,
 ) -> Pulled {
     match joins.split_last_mut() {
+        Some((first, [])) if first.has_yet_to_narrow() => {
+            source.stretches = first.narrow(batch);
+            pull(source, joins, batch, live)
+        }
         Some((last, earlier)) => {
             last.next(batch, live, &mut |batch, live| pull(source, earlier, batch, live) == Pulled::Rows)
         }

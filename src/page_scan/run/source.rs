@@ -4,6 +4,7 @@ use batch::Selection;
 
 use super::batch::Batch;
 use super::input::Input;
+use super::narrowing::{self, Stretches};
 use super::step::{Builder, Step};
 use super::totals::Total;
 use crate::page_scan::description::Description;
@@ -16,6 +17,8 @@ pub struct Source<'q> {
     conditions: Vec<Step<'q>>,
     /// Whether the gates have been passed, once they have been tried.
     is_open: Option<bool>,
+    /// Which values of a column the first look-up can match, if it has told.
+    pub stretches: Option<Stretches>,
     /// How many of the page's rows are done.
     done: usize,
     /// How far into a row the work reads.
@@ -24,12 +27,22 @@ pub struct Source<'q> {
 
 impl<'q> Source<'q> {
     pub fn new(host: Host<'q>, description: &'q Description, child: Option<Input<'q>>) -> Self {
-        Self { host, description, child, conditions: Vec::new(), is_open: None, done: 0, reach: 0 }
+        Self {
+            host,
+            description,
+            child,
+            conditions: Vec::new(),
+            is_open: None,
+            stretches: None,
+            done: 0,
+            reach: 0,
+        }
     }
 
     pub fn start(&mut self, builder: &mut Builder<'q>) {
         self.conditions = builder.all(&self.description.conditions);
         self.is_open = None;
+        self.stretches = None;
         self.done = 0;
     }
 
@@ -49,15 +62,31 @@ impl<'q> Source<'q> {
     /// Moves the frame to the next rows, and makes `live` those that count, which are not none. False at the end.
     #[inline]
     pub fn next(&mut self, batch: &mut Batch<'q>, live: &mut Selection) -> bool {
-        if !*self.is_open.get_or_insert_with(|| batch.passes_gates(&self.description.gates)) {
+        if !self.is_open.unwrap_or_else(|| self.open(batch)) {
             return false;
         }
         let Some(child) = &mut self.child else { return self.next_of_table(batch, live) };
         batch.next_round();
-        let len = child.next(&mut batch.frame.flat[0], batch.most_rows);
+        let len = narrowing::offer(self.stretches.clone(), || {
+            child.next(&mut batch.frame.flat[0], batch.most_rows)
+        });
         batch.frame.flat_sources = 1;
         live.copy_from(Selection::all(len));
         len > 0
+    }
+
+    /// False if a gate is shut.
+    #[cold]
+    fn open(&mut self, batch: &mut Batch<'q>) -> bool {
+        let known = self.description.table.as_ref().and_then(|table| table.narrowing.as_ref());
+        if let Some((known, table)) = known.zip(batch.frame.table.as_mut()) {
+            let is_feeder = self.description.grouping.is_none();
+            table.choose(narrowing::choice(
+                known,
+                if is_feeder { narrowing::offered() } else { self.stretches.clone() },
+            ));
+        }
+        *self.is_open.insert(batch.passes_gates(&self.description.gates))
     }
 
     fn next_of_table(&mut self, batch: &mut Batch<'q>, live: &mut Selection) -> bool {

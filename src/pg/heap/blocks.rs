@@ -6,7 +6,9 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use batch::MAX_ROWS;
-use pgrx::pg_sys::{self, BlockNumber};
+use pgrx::pg_sys::BlockNumber;
+
+use super::bitmap::Bitmap;
 
 /// How many blocks a process takes at once.
 const CLAIM: BlockNumber = 64;
@@ -15,9 +17,9 @@ const CLAIM: BlockNumber = 64;
 pub struct Block {
     pub number: BlockNumber,
     /// How many `lines` the index names, unless the whole page is wanted.
-    line_count: Option<usize>,
-    lines: [u16; MAX_ROWS],
-    needs_recheck: bool,
+    pub line_count: Option<usize>,
+    pub lines: [u16; MAX_ROWS],
+    pub needs_recheck: bool,
 }
 
 impl Block {
@@ -44,16 +46,8 @@ pub struct Blocks {
 }
 
 impl Blocks {
-    /// # Safety
-    ///
-    /// `index` is a node that gives a bitmap of a table with `count` blocks.
-    pub unsafe fn new(
-        index: Option<*mut pg_sys::PlanState>,
-        count: BlockNumber,
-        unclaimed: Option<*const AtomicU32>,
-    ) -> Self {
-        // SAFETY: the node gives a bitmap.
-        let bitmap = index.map(|index| unsafe { Bitmap::new(index) });
+    /// For a table with `count` blocks.
+    pub fn new(bitmap: Option<Bitmap>, count: BlockNumber, unclaimed: Option<*const AtomicU32>) -> Self {
         Self { bitmap, count, next: 0, unclaimed, claimed: 0 }
     }
 
@@ -94,65 +88,6 @@ impl Blocks {
     }
 
     pub fn close(self) {
-        let Some(Bitmap { bitmap, iterator }) = self.bitmap else { return };
-        // SAFETY: these are ours, and are not used again.
-        unsafe {
-            #[cfg(not(feature = "pg18"))]
-            pg_sys::tbm_end_iterate(iterator);
-            #[cfg(feature = "pg18")]
-            pg_sys::tbm_end_private_iterate(iterator);
-            pg_sys::tbm_free(bitmap);
-        }
-    }
-}
-
-struct Bitmap {
-    bitmap: *mut pg_sys::TIDBitmap,
-    #[cfg(not(feature = "pg18"))]
-    iterator: *mut pg_sys::TBMIterator,
-    #[cfg(feature = "pg18")]
-    iterator: *mut pg_sys::TBMPrivateIterator,
-}
-
-impl Bitmap {
-    unsafe fn new(index: *mut pg_sys::PlanState) -> Self {
-        // SAFETY: the node gives a bitmap, which is then ours.
-        unsafe {
-            let bitmap = pg_sys::MultiExecProcNode(index).cast();
-            #[cfg(not(feature = "pg18"))]
-            let iterator = pg_sys::tbm_begin_iterate(bitmap);
-            #[cfg(feature = "pg18")]
-            let iterator = pg_sys::tbm_begin_private_iterate(bitmap);
-            Self { bitmap, iterator }
-        }
-    }
-
-    fn next(&mut self, block: &mut Block) -> bool {
-        // SAFETY: the iterator has not ended, and a page has no more lines than the block has room for.
-        unsafe {
-            #[cfg(not(feature = "pg18"))]
-            let found = {
-                let Some(found) = pg_sys::tbm_iterate(self.iterator).as_ref() else { return false };
-                block.line_count = usize::try_from(found.ntuples).ok();
-                let lines = found.offsets.as_slice(block.line_count.unwrap_or(0));
-                block.lines[..lines.len()].copy_from_slice(lines);
-                found
-            };
-            #[cfg(feature = "pg18")]
-            let found = {
-                let mut found = pg_sys::TBMIterateResult::default();
-                if !pg_sys::tbm_private_iterate(self.iterator, &mut found) {
-                    return false;
-                }
-                block.line_count = (!found.lossy).then(|| {
-                    pg_sys::tbm_extract_page_tuple(&mut found, block.lines.as_mut_ptr(), MAX_ROWS as u32)
-                        as usize
-                });
-                found
-            };
-            block.number = found.blockno;
-            block.needs_recheck = found.recheck;
-        }
-        true
+        self.bitmap.into_iter().for_each(Bitmap::close);
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A page stays pinned while it is worked on, so nothing moves or removes its rows. It is never locked then.
 
+mod bitmap;
 mod blocks;
 mod direct;
 mod finder;
@@ -11,6 +12,7 @@ mod sharing;
 mod statistics;
 
 use std::cell::Cell;
+use std::ops::RangeInclusive;
 use std::ptr::{NonNull, null_mut};
 
 use batch::{Ahead, Layout, MAX_ROWS, Page};
@@ -18,6 +20,7 @@ use pgrx::PgTupleDesc;
 use pgrx::pg_sys::{self, HeapTupleData, PlanState, Relation, Snapshot};
 
 use super::{Context, settings};
+use bitmap::Bitmap;
 use blocks::Blocks;
 use direct::Direct;
 use pin::Pin;
@@ -38,7 +41,19 @@ pub struct Table<'q> {
     /// From the first page on, with the sharing that it was opened with.
     reader: Option<(Reader, Option<NonNull<Sharing>>)>,
     has_ended: bool,
+    choice: Choice,
     visible: Visible,
+}
+
+/// Which pages to read.
+#[derive(Default)]
+pub enum Choice {
+    /// Those of the index if there is one, or else all.
+    #[default]
+    Planned,
+    All,
+    /// Those that an open bitmap has for these stretches of its column.
+    Within(Vec<RangeInclusive<i64>>),
 }
 
 enum Reader {
@@ -74,7 +89,17 @@ impl<'q> Table<'q> {
     ) -> Self {
         let starts = Starts { offsets: [0; MAX_ROWS], len: 0 };
         let visible = Visible { pin: None, next_page: None, passes_index: false, starts };
-        Self { relation, snapshot, index, memory, link, reader: None, has_ended: false, visible }
+        Self {
+            relation,
+            snapshot,
+            index,
+            memory,
+            link,
+            reader: None,
+            has_ended: false,
+            choice: Choice::Planned,
+            visible,
+        }
     }
 
     /// Its first columns, each with its value in rows that were written before it was added.
@@ -97,6 +122,11 @@ impl<'q> Table<'q> {
             (layout, (!is_null).then(copy))
         };
         attributes.iter().take(count).map(describe).collect()
+    }
+
+    /// For the next scan. The processes of a parallel one need not agree, if each takes all pages that matter.
+    pub fn choose(&mut self, choice: Choice) {
+        self.choice = choice;
     }
 
     /// Moves to the next page with a visible row, unless there is none. It checks for interrupts.
@@ -174,8 +204,13 @@ impl<'q> Table<'q> {
         // SAFETY: the table's invariant, and a sharing is initialised for as long as the link has it.
         unsafe {
             let unclaimed = sharing.map(|sharing| Sharing::unclaimed(sharing));
-            if index.is_some() {
-                let blocks = Blocks::new(index, block_count(relation), unclaimed);
+            let bitmap = index.and_then(|index| match &self.choice {
+                Choice::Planned => Some(Bitmap::of(index)),
+                Choice::All => None,
+                Choice::Within(stretches) => Some(Bitmap::within(index, stretches)),
+            });
+            if bitmap.is_some() {
+                let blocks = Blocks::new(bitmap, block_count(relation), unclaimed);
                 return Reader::Direct(Direct::new(relation, snapshot, blocks, None));
             }
             let scan = match sharing {
@@ -183,9 +218,8 @@ impl<'q> Table<'q> {
                 None => pg_sys::table_beginscan(relation, snapshot, 0, null_mut()),
             };
             let count = (*scan.cast::<pg_sys::HeapScanDescData>()).rs_nblocks;
-            if sharing
-                .map_or_else(|| may_read_directly(relation, count), |sharing| sharing.as_ref().is_direct())
-            {
+            let is_direct = sharing.map(|sharing| index.is_some() || sharing.as_ref().is_direct());
+            if is_direct.unwrap_or_else(|| may_read_directly(relation, count)) {
                 Reader::Direct(Direct::new(
                     relation,
                     snapshot,

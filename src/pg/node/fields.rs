@@ -75,6 +75,7 @@ fields! {
     RelabelType { argument: arg -> Expr<'a>, }
     RowExpr { fields: args -> Vec<Expr<'a>>, }
     ScalarArrayOpExpr { arguments: args -> Vec<Expr<'a>>, }
+    SubPlan { test: testexpr -> Option<Expr<'a>>, }
     TargetEntry { value: expr -> Expr<'a>, }
 }
 

@@ -112,3 +112,22 @@ impl<'a> Node<'a, AlternativeSubPlan> {
         unsafe { self.arena().make(AlternativeSubPlan { subplans: list_of([choice]), ..*self }) }.erased()
     }
 }
+
+impl<'a> Node<'a, SubPlan> {
+    /// For that of `x IN (SELECT …)` which reads no column of its query: `ARRAY(SELECT …)` of the same plan.
+    pub fn as_array(self) -> Option<Expr<'a>> {
+        let is_plain = self.subLinkType == pg_sys::SubLinkType::ANY_SUBLINK && self.parParam.is_null();
+        // SAFETY: it takes only an OID.
+        let array_type = unsafe { pg_sys::get_promoted_array_type(self.firstColType) };
+        let array = SubPlan {
+            subLinkType: pg_sys::SubLinkType::ARRAY_SUBLINK,
+            testexpr: null_mut(),
+            paramIds: null_mut(),
+            useHashTable: false,
+            unknownEqFalse: false,
+            ..*self
+        };
+        // SAFETY: its pointers are the original's, or null where that kind of subplan has none.
+        (is_plain && array_type != Oid::INVALID).then(|| unsafe { self.arena().make(array) }.erased())
+    }
+}

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 use pgrx::pg_sys::{self, BitmapAndPath, BitmapHeapPath, BitmapOrPath, IndexOptInfo, IndexPath, RelOptInfo};
 
 use super::{Path, Planner, Rel};
-use crate::pg::node::{Node, fields, tagged};
+use crate::pg::node::{Node, fields, list_of, tagged};
 
 tagged!(
     BitmapAndPath: T_BitmapAndPath, BitmapHeapPath: T_BitmapHeapPath, BitmapOrPath: T_BitmapOrPath,
@@ -36,7 +36,13 @@ impl<'a> Planner<'a> {
             return found;
         }
         // Core has dropped the paths that lost to its sequential scan, so it is asked again.
+        self.bitmaps_in(table, self.index_paths(table, &table.indexes()))
+    }
+
+    /// The paths that some of a table's indexes offer, whatever others it has.
+    pub(super) fn index_paths(self, table: Rel<'a>, indexes: &[Node<'a, IndexOptInfo>]) -> Vec<Path<'a>> {
         let bare = RelOptInfo {
+            indexlist: list_of(indexes.iter().copied()),
             pathlist: null_mut(),
             partial_pathlist: null_mut(),
             joininfo: null_mut(),
@@ -48,10 +54,10 @@ impl<'a> Planner<'a> {
         let bare = unsafe { self.arena().make(bare) };
         // SAFETY: it is a table, and only its own paths change.
         unsafe { pg_sys::create_index_paths(self.as_ptr(), bare.as_ptr()) };
-        self.bitmaps_in(table, bare.paths())
+        bare.paths()
     }
 
-    fn bitmaps_in(self, table: Rel<'a>, paths: Vec<Path<'a>>) -> Vec<Bitmap<'a>> {
+    pub(super) fn bitmaps_in(self, table: Rel<'a>, paths: Vec<Path<'a>>) -> Vec<Bitmap<'a>> {
         let bitmap_of = |path: Path<'a>| match path.get::<IndexPath>() {
             Some(scan) => (scan.index().amhasgetbitmap && !scan.indexclauses.is_null()).then_some(path),
             None => path.get::<BitmapHeapPath>().map(Node::bitmap),

@@ -8,6 +8,7 @@ mod foreign;
 mod hook;
 mod index;
 mod join;
+mod open_bitmap;
 mod path;
 mod planned;
 mod planning;

@@ -152,6 +152,13 @@ impl<'a> Planner<'a> {
         self.with_outer().chain(finished).map(Self::query).collect()
     }
 
+    /// The query that a subplan of the statement was made of.
+    pub fn query_of(self, subplan: Node<'a, pg_sys::SubPlan>) -> Query<'a> {
+        // SAFETY: the list has the planner of each subplan so far.
+        let finished: Vec<Self> = unsafe { Field::read(self.global().subroots) };
+        finished[subplan.plan_id as usize - 1].query()
+    }
+
     /// Tells the statement from any other that is planned before [`Self::statement_memory`] is reset.
     pub fn statement_id(self) -> usize {
         self.glob.addr()

@@ -21,16 +21,28 @@ impl<'a> Planner<'a> {
 
     /// The bounds of the histogram of a column that is passed by value. About as many rows lie in each bin.
     pub fn histogram(self, column: Expr<'a>) -> Option<Vec<i64>> {
+        self.values(column, pg_sys::STATISTIC_KIND_HISTOGRAM)
+    }
+
+    /// The same together with its commonest values, in order. There are none without statistics.
+    pub fn quantiles(self, column: Expr<'a>) -> Vec<i64> {
+        let kinds = [pg_sys::STATISTIC_KIND_HISTOGRAM, pg_sys::STATISTIC_KIND_MCV];
+        let mut values: Vec<_> =
+            kinds.into_iter().filter_map(|kind| self.values(column, kind)).flatten().collect();
+        values.sort_unstable();
+        values
+    }
+
+    fn values(self, column: Expr<'a>, kind: u32) -> Option<Vec<i64>> {
         let layout = Some(column.layout()).filter(|layout| layout.is_by_value)?;
         self.with_statistics(column, |row| {
             let mut slot = AttStatsSlot::default();
-            let kind = pg_sys::STATISTIC_KIND_HISTOGRAM as i32;
-            // SAFETY: the row is of `pg_statistic`. Without a histogram the slot is left with no values.
+            // SAFETY: the row is of `pg_statistic`. Without that kind the slot is left with no values.
             unsafe {
                 pg_sys::get_attstatsslot(
                     &mut slot,
                     row,
-                    kind,
+                    kind as i32,
                     Oid::INVALID,
                     pg_sys::ATTSTATSSLOT_VALUES as i32,
                 )

@@ -50,6 +50,9 @@ impl<'a> Described<'_, 'a> {
             let filter = call.filter().map(|filter| this.step(this.work.resolved(filter)));
             (filter, this.steps(arguments))
         });
+        let is_idempotent = matches!(method, Method::Sketch(_)) && call.erased().is_repeatable();
+        let only_source =
+            self.sources_of(call.erased()).filter(|&(first, last)| is_idempotent && first == last);
         let own_means = if matches!(method, Method::Transition) { Means::RowByRow } else { Means::Kernel };
         let means = self.description.means(filter.iter().chain(&arguments)).max(own_means);
         Aggregate {
@@ -58,6 +61,7 @@ impl<'a> Described<'_, 'a> {
             arguments,
             method,
             transition: described.transition.to_u32(),
+            only_reads: only_source.and_then(|(source, _)| source.checked_sub(1)),
         }
     }
 

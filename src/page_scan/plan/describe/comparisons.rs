@@ -1,10 +1,11 @@
 //! Comparisons, `IN` and `LIKE`, for the types whose operators the kernels know.
 
-use pgrx::pg_sys::{self, Const, Oid, OpExpr, ScalarArrayOpExpr};
+use pgrx::pg_sys::{self, Const, Oid, OpExpr, Param, ScalarArrayOpExpr, SubPlan};
 
 use super::Described;
-use crate::page_scan::description::{Accepts, Domain, Step, Test, TestKind};
+use crate::page_scan::description::{Accepts, Domain, PieceUse, Step, Test, TestKind};
 use crate::pg::node::{Expr, Node};
+use crate::pg::settings;
 use crate::pg::types::{self, is_bytewise};
 
 /// The btree operator families of boolean, bytea, dates and timestamps, floats, integers, numeric, text, time,
@@ -25,6 +26,9 @@ impl<'a> Described<'_, 'a> {
     pub(super) fn test(&mut self, expr: Expr<'a>) -> Option<Step> {
         if let Some(list) = expr.get::<ScalarArrayOpExpr>() {
             return self.member(list);
+        }
+        if let Some(subplan) = expr.get::<SubPlan>() {
+            return self.member_of_subquery(subplan);
         }
         let call = expr.get::<OpExpr>()?;
         let (function, sides) = expr.call()?;
@@ -66,8 +70,9 @@ impl<'a> Described<'_, 'a> {
     fn member(&mut self, list: Node<'a, ScalarArrayOpExpr>) -> Option<Step> {
         let [input, array] = list.arguments().try_into().ok()?;
         let Operator { left, right, accepts } = Operator::of(list.opno, list.inputcollid)?;
-        let has_keys = if left.is_integer() { left == right } else { left != Domain::Numeric };
-        if !(has_keys && accepts == if list.useOr { EQUAL } else { UNEQUAL } && array.is_same_for_all_rows())
+        if !(has_keys(left, right)
+            && accepts == if list.useOr { EQUAL } else { UNEQUAL }
+            && array.is_same_for_all_rows())
         {
             return None;
         }
@@ -79,6 +84,30 @@ impl<'a> Described<'_, 'a> {
             fallback: None,
         };
         Some(Step::Test(Box::new(test)).negated_if(!list.useOr))
+    }
+
+    /// `IN (SELECT …)` that core would hash is `= ANY` of the subquery's rows.
+    fn member_of_subquery(&mut self, subplan: Node<'a, SubPlan>) -> Option<Step> {
+        let call = subplan.test().filter(|_| subplan.useHashTable)?.get::<OpExpr>()?;
+        let [input, row] = call.arguments().try_into().ok()?;
+        let Operator { left, right, accepts } = Operator::of(call.opno, call.inputcollid)?;
+        // Core would not evaluate the input if there are no rows, so it must be unable to fail.
+        let is_plain = self.column(input).is_some() && row.unlabelled().is::<Param>();
+        // Core would keep its table from one scan to the next, where we run the subquery again.
+        let is_trivial = || subplan.startup_cost < self.work.rows * settings::cpu_operator_cost();
+        let may_repeat = self.planner.query_level == 1
+            || (is_trivial() && !self.planner.query_of(subplan).erased().is_volatile());
+        if !(is_plain && may_repeat && accepts == EQUAL && has_keys(left, right)) {
+            return None;
+        }
+        let operand = self.piece_for(subplan.as_array()?, PieceUse::EachRow);
+        self.stands_in_for(types::function_of(call.opno));
+        Some(Step::Test(Box::new(Test {
+            input: self.step(input),
+            operand,
+            kind: TestKind::Member(left, right),
+            fallback: None,
+        })))
     }
 
     fn like(
@@ -106,6 +135,11 @@ impl<'a> Described<'_, 'a> {
             Test { input: self.step(input), operand: self.piece(pattern), kind: TestKind::Like, fallback };
         Some(Step::Test(Box::new(test)).negated_if(is_negated))
     }
+}
+
+/// Whether equal values of the two can be given the same bytes.
+fn has_keys(left: Domain, right: Domain) -> bool {
+    if left.is_integer() { left == right } else { left != Domain::Numeric }
 }
 
 /// What an operator accepts, by its number in a btree family.

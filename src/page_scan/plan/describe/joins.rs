@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, OpExpr};
 
 use super::Described;
 use super::comparisons::{self, EQUAL, Operator};
-use crate::page_scan::description::{Accepts, Bound, Domain, Join, Order, PieceUse, Range, Step};
+use crate::page_scan::description::{Accepts, Bound, Domain, Join, JoinKind, Order, PieceUse, Range, Step};
 use crate::page_scan::plan::chain::Link;
 use crate::pg::node::{Expr, Node};
 use crate::pg::types::{self, HashFunction};
@@ -76,7 +76,17 @@ impl<'a> Described<'_, 'a> {
         let probe: Vec<_> =
             keys.iter().map(|key| key.probe).chain(limits.first().map(|limit| limit.point)).collect();
         let build: Vec<_> = built.into_iter().chain(bounds.iter().map(|&(bound, _)| bound)).collect();
+        let is_of_words = match (&keys[..], limits.first()) {
+            ([], Some(limit)) => matches!(limit.order, Order::Words { .. }),
+            ([key], None) => key.is_exact && key.layout == Layout::WORD,
+            _ => false,
+        };
+        let drops_rows = matches!(link.kind, JoinKind::Inner | JoinKind::Semi | JoinKind::Right);
+        if source == 1 && is_of_words && drops_rows {
+            self.joined_by = Some(probe[0]).filter(|column| column.is_column());
+        }
         Join {
+            narrows: source == 1 && self.work.narrowed_by.is_some(),
             kind: link.kind,
             gates: self.gates(&link.gates),
             is_reusable: !build.iter().any(|expr| expr.contains(&Expr::is::<pg_sys::Param>)),

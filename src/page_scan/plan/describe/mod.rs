@@ -37,6 +37,8 @@ pub struct Described<'w, 'a> {
     pub pieces: Vec<Expr<'a>>,
     /// Whether several processes may each do the work for some of the first source's rows.
     pub may_share: bool,
+    /// The column of the first source that the first join goes by, if only rows that match count.
+    pub joined_by: Option<Expr<'a>>,
     /// Those of each source.
     columns: Vec<Vec<Expr<'a>>>,
     /// Expressions that are used more than once, each with its number once it has been described.
@@ -79,6 +81,7 @@ impl<'w, 'a> Described<'w, 'a> {
             description,
             pieces: Vec::new(),
             may_share: true,
+            joined_by: None,
             columns,
             shared: Vec::new(),
             depth: 0,

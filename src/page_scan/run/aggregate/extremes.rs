@@ -78,7 +78,7 @@ impl<'q> States<'q> for Numeric {
     fn add(&mut self, batch: &mut Batch<'q>, calls: &mut Calls<'q>, input: Input<'_>) {
         let calls = calls.get();
         for at in input.arguments[0].present(&mut batch.spare).iter().map(|&at| usize::from(at)) {
-            let group = input.group(at);
+            let group = input.numbers.get(at) as usize;
             let value = input.arguments[0].values()[at];
             // SAFETY: the values and the states are numerics.
             let both =

@@ -2,6 +2,7 @@
 
 mod extremes;
 mod floats;
+mod news;
 mod sketch;
 mod sums;
 mod transition;
@@ -18,6 +19,7 @@ use crate::page_scan::description::{self, Domain, Method};
 use crate::pg::exec::{Aggregate, Host};
 use crate::pg::node::Node;
 use crate::pg::{self, types};
+use news::News;
 
 /// The rows of a batch that one aggregate gets, which are not none.
 pub struct Input<'a> {
@@ -47,7 +49,9 @@ trait States<'q> {
     /// Forgets what it has learnt from the query's parameters.
     fn forget_parameters(&mut self) {}
 
-    /// What it keeps beyond the meter's sight.
+    fn limit_growth(&mut self, _limit: usize) {}
+
+    /// What it keeps beyond the meter's sight, and beyond that limit's.
     fn bytes(&self) -> usize {
         0
     }
@@ -75,6 +79,7 @@ pub struct Feed<'q> {
     /// Of what it emits.
     layout: Layout,
     states: Box<dyn States<'q> + 'q>,
+    news: Option<Box<News>>,
     filter: Option<Step<'q>>,
     arguments: Vec<Step<'q>>,
     values: Vec<Vector>,
@@ -83,20 +88,21 @@ pub struct Feed<'q> {
 }
 
 impl<'q> Feed<'q> {
-    /// With a `share`, sketches keep to one in so many parts of the budget, by writing to a file.
+    /// Sketches that are bounded write to a file rather than grow beyond their limit.
     pub fn new(
         host: Host<'q>,
         described: &'q description::Aggregate,
         batch: &Batch<'q>,
         meter: &Meter,
-        share: Option<usize>,
+        is_bounded: bool,
     ) -> Self {
         let call = batch.pieces.expr(described.call).get::<Aggref>().expect("the planner put it there");
         let size = batch.budget.total();
+        let news = described.only_reads.map(|join| Box::new(News::new(join, meter.clone())));
         let meter = meter.clone();
         let states: Box<dyn States<'q>> = match described.method {
             Method::Sketch(ref sketch) => {
-                Box::new(sketch::Sketches::new(host, sketch, described.transition, size, share))
+                Box::new(sketch::Sketches::new(host, sketch, described.transition, size, is_bounded))
             }
             Method::Count => Box::new(sums::Counts::new(meter)),
             Method::Sum => Box::new(sums::Narrow::new(false, meter)),
@@ -116,6 +122,7 @@ impl<'q> Feed<'q> {
             calls: Calls { host, call, size, made: None },
             layout: types::layout(call.aggtype),
             states,
+            news,
             filter: None,
             arguments: Vec::new(),
             values: vectors(described.arguments.len().max(1)),
@@ -138,6 +145,7 @@ impl<'q> Feed<'q> {
     /// Forgets the groups.
     pub fn clear(&mut self) {
         self.states.clear();
+        self.news.iter_mut().for_each(|news| news.clear());
         self.calls.made.iter_mut().for_each(Aggregate::clear);
     }
 
@@ -147,9 +155,15 @@ impl<'q> Feed<'q> {
         self.states.bytes() + self.calls.made.as_ref().map_or(0, Aggregate::bytes)
     }
 
+    pub fn limit_growth(&mut self, limit: usize) {
+        self.states.limit_growth(limit);
+    }
+
     /// Adds `rows` to their groups, of which there are now `group_count`.
     #[inline]
     pub fn add(&mut self, batch: &mut Batch<'q>, rows: &[u16], numbers: Numbers<'_>, group_count: usize) {
+        let (rows, numbers) =
+            self.news.as_mut().map_or((rows, numbers), |news| news.among(&batch.frame, rows, numbers));
         batch.in_parts(rows.len(), |batch, part| {
             let mut rows = &rows[part.clone()];
             let mut numbers = numbers.part(part);
@@ -269,16 +283,6 @@ impl<T: Default> PerGroup<T> {
                 present
                     .for_each(|at| add(numbers[at] as usize, &mut states[numbers[at] as usize], values[at]));
             }
-        }
-    }
-}
-
-impl Input<'_> {
-    #[inline]
-    fn group(&self, at: usize) -> usize {
-        match self.numbers {
-            Numbers::Same(group) => group as usize,
-            Numbers::Each(numbers) => numbers[at] as usize,
         }
     }
 }

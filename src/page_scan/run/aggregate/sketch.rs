@@ -116,7 +116,6 @@ fn interruptible(hash: impl FnOnce() -> u64) -> u64 {
 pub struct Sketches<'q> {
     described: &'q Sketch,
     transition: Id,
-    share: Option<usize>,
     /// Made at the first row that counts, which is where a transition function would reject what it is given.
     recipe: Option<Recipe>,
     /// A group has a state once a row has passed the filter, even one whose value is null.
@@ -124,14 +123,8 @@ pub struct Sketches<'q> {
 }
 
 impl<'q> Sketches<'q> {
-    pub fn new(
-        host: Host<'q>,
-        described: &'q Sketch,
-        transition: Id,
-        size: usize,
-        share: Option<usize>,
-    ) -> Self {
-        Self { described, transition, share, recipe: None, bank: Bank::new(host.memory(), size) }
+    pub fn new(host: Host<'q>, described: &'q Sketch, transition: Id, size: usize, is_bounded: bool) -> Self {
+        Self { described, transition, recipe: None, bank: Bank::new(host.memory(), size, is_bounded) }
     }
 }
 
@@ -144,8 +137,7 @@ impl<'q> States<'q> for Sketches<'q> {
                 Numbers::Same(ref group) => std::slice::from_ref(group),
                 Numbers::Each(numbers) => numbers,
             };
-            let limit = self.share.map(|share| batch.budget.for_groups() / share);
-            self.bank.start(groups, recipe.params, hasher, limit);
+            self.bank.start(groups, recipe.params, hasher);
         }
         recipe.make_keys(&mut input, batch);
         let keys = &mut input.arguments[0];
@@ -174,6 +166,10 @@ impl<'q> States<'q> for Sketches<'q> {
 
     fn forget_parameters(&mut self) {
         self.recipe = None;
+    }
+
+    fn limit_growth(&mut self, limit: usize) {
+        self.bank.limit_growth(limit);
     }
 
     fn bytes(&self) -> usize {

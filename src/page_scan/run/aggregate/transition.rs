@@ -10,7 +10,10 @@ impl<'q> States<'q> for Called {
         for at in 0..input.len {
             // SAFETY: the arguments are the aggregate's own.
             unsafe {
-                calls.advance(input.group(at), input.arguments.iter().map(|argument| argument.get(at)))
+                calls.advance(
+                    input.numbers.get(at) as usize,
+                    input.arguments.iter().map(|argument| argument.get(at)),
+                )
             };
         }
     }

@@ -28,6 +28,14 @@ pub enum Numbers<'a> {
 }
 
 impl Numbers<'_> {
+    #[inline]
+    pub fn get(self, at: usize) -> u32 {
+        match self {
+            Self::Same(group) => group,
+            Self::Each(numbers) => numbers[at],
+        }
+    }
+
     pub fn part(self, range: std::ops::Range<usize>) -> Self {
         match self {
             Self::Same(_) => self,
@@ -42,8 +50,8 @@ pub struct Groups<'q> {
     meter: Meter,
     keys: GroupKeys<'q>,
     feeds: Vec<Feed<'q>>,
-    /// Whether sketches grow within a budget of their own, which is half of that for groups.
-    has_bounded_sketches: bool,
+    /// How many aggregates have sketches that go on growing in a closed table, and so need a limit of their own.
+    bounded_sketches: usize,
     numbers: [u32; MAX_ROWS],
     rows: Selection,
     emitted: usize,
@@ -66,18 +74,17 @@ impl<'q> Groups<'q> {
             .iter()
             .filter(|aggregate| matches!(aggregate.method, Method::Sketch(_)))
             .count();
-        let has_bounded_sketches = described.mode == Mode::Final && sketches > 0;
-        let share = has_bounded_sketches.then_some(2 * sketches);
+        let is_final = described.mode == Mode::Final;
         Self {
             described,
             keys: GroupKeys::new(host, description, described, &meter),
             feeds: described
                 .aggregates
                 .iter()
-                .map(|aggregate| Feed::new(host, aggregate, batch, &meter, share))
+                .map(|aggregate| Feed::new(host, aggregate, batch, &meter, is_final))
                 .collect(),
             meter,
-            has_bounded_sketches,
+            bounded_sketches: if is_final { sketches } else { 0 },
             numbers: [0; MAX_ROWS],
             rows: Selection::default(),
             emitted: 0,
@@ -134,12 +141,15 @@ impl<'q> Groups<'q> {
     /// Whether the groups have to be emitted now. Final ones close their table instead.
     #[inline]
     pub fn must_flush(&mut self, batch: &Batch<'q>) -> bool {
-        // A single group would at once grow to the same size again.
-        if self.keys.len() < 2 || self.keys.is_closed() {
-            return false;
-        }
         let used = self.meter.bytes() + self.feeds.iter().map(Feed::bytes).sum::<usize>();
-        let is_full = used > batch.budget.for_groups() >> u32::from(self.has_bounded_sketches);
+        let mut room = batch.budget.for_groups();
+        if self.bounded_sketches > 0 {
+            let limit = room.saturating_sub(used).max(room / 4) / self.bounded_sketches;
+            self.feeds.iter_mut().for_each(|feed| feed.limit_growth(limit));
+            room -= room / 3;
+        }
+        // A single group would at once grow to the same size again.
+        let is_full = used > room && self.keys.len() > 1 && !self.keys.is_closed();
         if is_full && self.described.mode == Mode::Final {
             self.keys.close(&batch.budget);
             return false;

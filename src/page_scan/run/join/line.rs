@@ -1,9 +1,10 @@
 //! Puts the points and the bounds of a range on one line of integers, in the order that SQL gives them.
 
 use std::cmp::Ordering;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use allocator_api2::vec::Vec;
+use batch::bucket::{DAY, LIMIT};
 use batch::decimal::Decimal;
 use batch::{Columns, Layout, Meter};
 use pgrx::pg_sys;
@@ -15,6 +16,8 @@ use crate::pg::exec::{Function, Host};
 
 /// Each key has a stretch of the line to itself, with room for any word and one more at either end.
 const STRETCH_BITS: u32 = 66;
+/// No zone's clocks are further from UTC.
+const FURTHEST_ZONE: i64 = 8 * DAY;
 
 pub struct Line<'q> {
     described: &'q description::Range,
@@ -25,6 +28,8 @@ pub struct Line<'q> {
 pub struct Bounds {
     pub columns: Columns<Meter>,
     sorted: Vec<u64, Meter>,
+    /// For numerics, the rough order of each of those, which mostly decides.
+    rough: Vec<i64, Meter>,
 }
 
 pub fn layout_of(order: Order) -> Layout {
@@ -37,7 +42,11 @@ pub fn layout_of(order: Order) -> Layout {
 impl Bounds {
     pub fn new(range: &description::Range, meter: &Meter) -> Self {
         let layouts = range.bounds.iter().map(|_| layout_of(range.order));
-        Self { columns: Columns::new(layouts, meter.clone()), sorted: Vec::new_in(meter.clone()) }
+        Self {
+            columns: Columns::new(layouts, meter.clone()),
+            sorted: Vec::new_in(meter.clone()),
+            rough: Vec::new_in(meter.clone()),
+        }
     }
 }
 
@@ -69,6 +78,14 @@ impl<'q> Line<'q> {
             bounds.sorted.extend(all.filter_map(|(bound, row)| bounds.columns.get(bound, row)));
             // SAFETY: both are bounds.
             bounds.sorted.sort_unstable_by(|&first, &second| unsafe { self.order(first, second) });
+            // SAFETY: each is a bound.
+            bounds.rough.extend(
+                bounds
+                    .sorted
+                    .iter()
+                    .filter_map(|&bound| unsafe { self.decimal(bound) })
+                    .map(Decimal::rough_order),
+            );
         }
         let mut interval = |row: u32, key: u32| {
             let mut interval = on_stretch(key, i64::MIN)..on_stretch(key, i64::MAX) + 1;
@@ -100,6 +117,30 @@ impl<'q> Line<'q> {
         on_stretch(key, unsafe { self.word(value, domain, bounds) })
     }
 
+    /// All values of the point that can lie on some of the line, and perhaps a few more. It is for words without keys.
+    pub fn values_of(&self, points: Range<i128>) -> RangeInclusive<i64> {
+        let Order::Words { point, common } = self.described.order else { panic!("the line is of words") };
+        let word = |place: i128| place.clamp(i64::MIN.into(), i64::MAX.into()) as i64;
+        let start = word(points.start);
+        let end = word(points.end - 1);
+        if point == common {
+            return start..=end;
+        }
+        let unit = if point == Domain::Date { DAY } else { 1 };
+        // A conversion puts the infinities, and what overflows it, at the ends of the line.
+        let first = match bucket::locate(start.min(LIMIT), common, point) {
+            _ if start < -LIMIT => i64::MIN,
+            Some((first, _)) => first,
+            None => (start.min(LIMIT) - FURTHEST_ZONE).div_euclid(unit),
+        };
+        let last = match bucket::locate(end.max(-LIMIT), common, point) {
+            _ if end > LIMIT => i64::MAX,
+            Some((_, last)) => last,
+            None => (end.max(-LIMIT) + FURTHEST_ZONE).div_euclid(unit),
+        };
+        first..=last
+    }
+
     /// # Safety
     ///
     /// The value is a point or a bound of that domain, and is not toasted.
@@ -110,6 +151,13 @@ impl<'q> Line<'q> {
             Order::Words { common, .. } if common == domain => value as i64,
             Order::Words { common, .. } => bucket::on_line(value as i64, domain, common),
             Order::Called { .. } => {
+                // SAFETY: the value is of the type that is compared.
+                if let Some(own) = unsafe { self.decimal(value) }.map(Decimal::rough_order) {
+                    let below = bounds.rough.partition_point(|&bound| bound < own);
+                    if bounds.rough.get(below) != Some(&own) {
+                        return 2 * below as i64;
+                    }
+                }
                 // SAFETY: both are of the type that is compared.
                 let mut order = |bound| unsafe { self.order(bound, value) };
                 let below = bounds.sorted.partition_point(|&bound| order(bound).is_lt());
@@ -121,13 +169,23 @@ impl<'q> Line<'q> {
 
     /// # Safety
     ///
+    /// The value is of the type that is compared, is not toasted, and outlives the result.
+    #[inline]
+    unsafe fn decimal<'v>(&self, value: u64) -> Option<Decimal<'v>> {
+        let Order::Called { function: pg_sys::F_NUMERIC_CMP, layout, .. } = self.described.order else {
+            return None;
+        };
+        // SAFETY: it is a plain numeric.
+        Some(Decimal::new(unsafe { layout.contents(value) }))
+    }
+
+    /// # Safety
+    ///
     /// Both are of the type that is compared, and not toasted.
     #[inline]
     unsafe fn order(&mut self, first: u64, second: u64) -> Ordering {
-        if let Order::Called { function: pg_sys::F_NUMERIC_CMP, layout, .. } = self.described.order {
-            // SAFETY: both are plain numerics.
-            let [first, second] =
-                [first, second].map(|value| Decimal::new(unsafe { layout.contents(value) }));
+        // SAFETY: both are of that type.
+        if let Some((first, second)) = unsafe { self.decimal(first).zip(self.decimal(second)) } {
             return first.compare(second);
         }
         pgrx::check_for_interrupts!();

@@ -16,6 +16,7 @@ use batch::{ABSENT, Columns, Intervals, Layout, MAX_ROWS, Meter, Selection, Vect
 use super::batch::Batch;
 use super::frame::vectors;
 use super::input::Input;
+use super::narrowing::Stretches;
 use super::pipeline::Pulled;
 use super::step::{Builder, Step};
 use crate::page_scan::description::{Description, Join, JoinKind, Mode};
@@ -146,6 +147,21 @@ impl<'q> LookUp<'q> {
         }
     }
 
+    #[inline]
+    pub fn has_yet_to_narrow(&self) -> bool {
+        self.phase == Phase::Unstarted && self.described.narrows
+    }
+
+    /// Reads the input before any row, and says which values can match, if it can tell.
+    pub fn narrow(&mut self, batch: &mut Batch<'q>) -> Option<Stretches> {
+        let is_open = batch.passes_gates(&self.described.gates);
+        self.phase = if is_open { Phase::Probing } else { Phase::Ended };
+        if is_open && self.table.is_none() {
+            self.fill_table(batch);
+        }
+        self.table.as_ref().filter(|_| !self.overflow.is_open())?.stretches(self.line.as_ref())
+    }
+
     pub fn next(
         &mut self,
         batch: &mut Batch<'q>,
@@ -251,8 +267,9 @@ impl<'q> LookUp<'q> {
         let (table, rows) = filling.finish(self.line.as_mut());
         self.usage.passes += 1;
         self.usage.bytes = self.usage.bytes.max(table.bytes());
-        self.table = Some(table);
         let joined = &mut batch.frame.joined[self.number];
+        joined.len = table.len();
+        self.table = Some(table);
         joined.rows = rows;
         joined.version += 1;
         batch.frame.flat_sources = flat_sources;

@@ -10,6 +10,7 @@ use batch::{ABSENT, Columns, Intervals, Keys, Layout, MAX_ROWS, Meter, Selection
 use super::line::{Bounds, Line};
 use crate::page_scan::description::{Join, JoinKind};
 use crate::page_scan::run::budget::Budget;
+use crate::page_scan::run::narrowing::{self, Stretches};
 
 /// Bytes for each row that are allocated only at the end: its chain, a table of scattered words, and a range.
 const CHAIN_BYTES: usize = 8;
@@ -250,6 +251,10 @@ fn exclude_nulls(values: &[Vector], numbers: &mut [u32]) {
 }
 
 impl Table {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
@@ -309,6 +314,27 @@ impl Table {
             }
             _ => {}
         }
+    }
+
+    /// The values that can match, for a table of one integer key or of a range without keys.
+    pub fn stretches(&self, line: Option<&Line<'_>>) -> Option<Stretches> {
+        let has_rows = |number: &usize| !matches!(&self.chains, Chains::Linked { heads, .. } if heads[*number] == ABSENT);
+        let words: std::vec::Vec<i64> = match &self.finder {
+            Finder::All => {
+                let line = line?;
+                return Some(narrowing::merged(
+                    self.intervals()?.covered().map(|points| line.values_of(points)),
+                ));
+            }
+            Finder::Dense { first, count } => {
+                (0..*count).filter(has_rows).map(|number| first + number as i64).collect()
+            }
+            Finder::Hashed(keys) => (0..keys.len() as u32)
+                .filter_map(|number| keys.value(number, 0))
+                .map(u64::cast_signed)
+                .collect(),
+        };
+        Some(narrowing::merged(words.into_iter().map(|word| word..=word)))
     }
 
     /// False if no chain has a second entry.
