@@ -47,6 +47,8 @@ pub struct Description {
     pub functions: Vec<(Id, Option<Id>)>,
     /// Set when volatile parts could tell in which order, or how often, they are evaluated.
     pub is_row_at_a_time: bool,
+    /// The parameters that rows depend on, as opposed to the formulas of groups. `None` if any could be among them.
+    pub row_parameters: Option<Vec<u32>>,
     /// For `EXPLAIN`: each condition, key and aggregate as it was written.
     pub parts: Vec<(Piece, Means)>,
 }

@@ -113,10 +113,8 @@ impl<'a> Model<'a> {
                 cpu_operator_cost() * if is_ours && is_called { SEND_UNION } else { SEND_STATE };
             this.sketches += f64::from(is_ours);
         }
-        this.per_output += grouping
-            .formulas()
-            .map(|formula| planner.cost_of(described.pieces[formula.piece]).per_tuple)
-            .sum::<f64>();
+        this.per_output +=
+            grouping.formulas().map(|formula| described.pieces[formula.piece].cost()).sum::<f64>();
         this.states = grouping.aggregates.len() as f64;
         this.shared += this.rows * per_match;
         this
@@ -202,7 +200,7 @@ impl<'a> Model<'a> {
 /// For one row.
 fn steps_cost<'s>(described: &'s Described<'_, '_>, steps: impl IntoIterator<Item = &'s Step>) -> f64 {
     let kernel = cpu_operator_cost() * KERNEL;
-    let evaluation = |piece: usize| described.planner.cost_of(described.pieces[piece]).per_tuple;
+    let evaluation = |piece: usize| described.pieces[piece].cost();
     let cost = |step: &Step| match step {
         Step::Column(_)
         | Step::Null

@@ -62,6 +62,13 @@ pub fn finished<'a>(grouping: &Grouping<'a>, chain: &Chain<'a>) -> Option<Path<'
     }
     // A foreign server does better to aggregate its own rows. A toasted key would be fetched again after each spill.
     let has_varlena = keys.iter().any(|key| key.expr.layout().len == Layout::VARLENA);
+    let is_wide = |key: &FinalKey<'a>| {
+        key.expr.layout().len == Layout::VARLENA && planner.has_only_wide_values(key.expr)
+    };
+    // Fetching one can also run out of room, and have all keys evaluated again.
+    if keys.iter().any(is_wide) || (has_varlena && keys.iter().any(|key| key.expr.has_effects())) {
+        return None;
+    }
     let is_suitable = |table: &tables::Table<'a>| match table.is_readable {
         Ok(()) => !has_varlena || planner.entry(table.rel).toast_pages() <= table.rel.pages / 4,
         Err(_) => table.rel.fdwroutine.is_null(),
@@ -75,11 +82,11 @@ pub fn finished<'a>(grouping: &Grouping<'a>, chain: &Chain<'a>) -> Option<Path<'
     let rel = if has_gates { output } else { input };
     let product = Product::Final(Final { keys, outputs: target.labelled(), having: grouping.having.clone() });
     let is_parallel_safe = grouping.is_parallel_safe && output.consider_parallel;
-    let (choices, is_by_span) = choices(grouping, chain, (rel, target), product, is_parallel_safe).ok()?;
-    choices.serial.filter(|_| !is_by_span)
+    let (choices, suits_partial) = choices(grouping, chain, (rel, target), product, is_parallel_safe).ok()?;
+    choices.serial.filter(|_| !suits_partial)
 }
 
-/// Also says whether partial groups could go by span.
+/// Also says whether partial groups would take less work.
 fn choices<'a>(
     grouping: &Grouping<'a>,
     chain: &Chain<'a>,
@@ -139,7 +146,7 @@ fn choices<'a>(
     };
     Ok((
         Choices { serial: choices.serial.map(weigh), parallel: choices.parallel.map(weigh) },
-        scans.is_by_span,
+        scans.suits_partial,
     ))
 }
 

@@ -35,7 +35,8 @@ pub struct Scans<'a> {
     may_share: bool,
     /// See [`Described::joined_by`].
     pub joined_by: Option<Expr<'a>>,
-    pub is_by_span: bool,
+    /// See [`Described::suits_partial`].
+    pub suits_partial: bool,
     pub is_row_at_a_time: bool,
 }
 
@@ -60,7 +61,7 @@ impl<'a> Scans<'a> {
             is_parallel_safe: is_parallel_safe && work.table.is_none_or(|table| table.consider_parallel),
             may_share: described.may_share,
             joined_by: described.joined_by,
-            is_by_span: described.is_by_span(),
+            suits_partial: described.suits_partial,
             is_row_at_a_time: described.description.is_row_at_a_time,
             work: Rc::new(work),
             inputs,

@@ -45,6 +45,11 @@ impl<'q> Pipeline<'q> {
         self.joins.iter_mut().for_each(|join| join.finish(batch));
     }
 
+    /// Whether a parameter of some child has.
+    pub fn has_changed(&self) -> bool {
+        self.source.has_changed() || self.joins.iter().any(LookUp::has_changed)
+    }
+
     /// For after [`Self::finish`].
     pub fn restart(&mut self, batch: &mut Batch<'q>) {
         self.source.restart();

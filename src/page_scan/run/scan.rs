@@ -27,6 +27,7 @@ pub fn begin<'q>(host: Host<'q>) -> Box<dyn Running + 'q> {
         feeder: None,
         batch,
         phase: Phase::Unstarted,
+        may_restart: host.expects_restarts(),
         live: Selection::default(),
         done: 0,
     })
@@ -53,6 +54,7 @@ struct Scan<'q> {
     groups: Option<Groups<'q>>,
     feeder: Option<Feeder<'q>>,
     phase: Phase,
+    may_restart: bool,
     /// The rows of the frame, and how many of them are done.
     live: Selection,
     done: usize,
@@ -63,12 +65,16 @@ impl<'q> Scan<'q> {
         let mut builder = Builder::new(self.description);
         self.pipeline.start(&mut builder);
         match &mut self.groups {
-            Some(groups) => groups.start(&mut builder),
+            Some(groups) => groups.start(&mut builder, self.may_restart),
             None => self.feeder = Some(Feeder::new(self.description, &mut builder)),
         }
         self.live.copy_from(&[]);
         self.done = 0;
         self.phase = Phase::Reading;
+    }
+
+    fn can_emit_again(&self) -> bool {
+        self.phase == Phase::Emitting && self.groups.as_ref().is_some_and(Groups::can_emit_again)
     }
 
     fn next_batch(&mut self) -> bool {
@@ -97,6 +103,7 @@ impl<'q> Scan<'q> {
                     groups.clear();
                     Phase::Reading
                 }
+                Phase::Emitting if groups.can_emit_again() => return false,
                 Phase::Emitting if groups.take_next_share() => Phase::Catching,
                 Phase::Emitting => return false,
             };
@@ -139,13 +146,21 @@ impl Running for Scan<'_> {
         let has_row = if self.groups.is_some() { self.next_group(row) } else { self.next_batch() };
         self.batch.totals.add(Total::Offloaded, device::rows_offloaded() - offloaded);
         self.batch.totals.add(Total::Evaluations, std::mem::take(&mut self.batch.evaluator.evaluations));
-        if !has_row {
+        if !has_row && !self.can_emit_again() {
             self.finish();
         }
         has_row
     }
 
     fn restart(&mut self) {
+        let used = self.description.row_parameters.as_deref();
+        let is_used = |changed: &u32| used.is_none_or(|used| used.contains(changed));
+        let is_unchanged =
+            !self.pipeline.has_changed() && !self.host.changed_parameters().iter().any(is_used);
+        if is_unchanged && self.can_emit_again() {
+            return self.groups.iter_mut().for_each(Groups::emit_again);
+        }
+        self.may_restart = true;
         self.finish();
         self.pipeline.restart(&mut self.batch);
         self.phase = Phase::Unstarted;

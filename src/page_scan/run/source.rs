@@ -53,6 +53,10 @@ impl<'q> Source<'q> {
         }
     }
 
+    pub fn has_changed(&self) -> bool {
+        self.child.as_ref().is_some_and(Input::has_changed)
+    }
+
     pub fn restart(&mut self) {
         if let Some(child) = &mut self.child {
             child.restart();

@@ -18,7 +18,7 @@ use pgrx::pg_sys::{self, Const, CustomScan, CustomScanState, Oid, PlanState, Tup
 
 use super::Context;
 use super::heap::{Link, Table};
-use super::node::{Expr, Field, Node, pointers};
+use super::node::{Expr, Field, Node, Relids, pointers};
 pub use aggregate::Aggregate;
 pub use child::Child;
 pub use explain::Explain;
@@ -54,6 +54,7 @@ pub struct Host<'q> {
     node: *mut CustomScanState,
     link: &'q Link,
     memory: Context<'q>,
+    flags: u32,
 }
 
 impl<'q> Host<'q> {
@@ -70,6 +71,18 @@ impl<'q> Host<'q> {
     fn query(self) -> *mut pg_sys::EState {
         // SAFETY: the node is initialised.
         unsafe { (*self.node).ss.ps.state }
+    }
+
+    /// Whether it is likely to be restarted.
+    pub fn expects_restarts(self) -> bool {
+        self.flags & pg_sys::EXEC_FLAG_REWIND != 0 || !self.plan().scan.plan.extParam.is_null()
+    }
+
+    /// While it is being restarted: the numbers of the parameters that have changed.
+    pub fn changed_parameters(self) -> Vec<u32> {
+        // SAFETY: the node is initialised, and the set is read at once.
+        let changed: Relids = unsafe { Field::read((*self.node).ss.ps.chgParam) };
+        changed.members().collect()
     }
 
     /// The blueprint's private bytes.

@@ -130,7 +130,7 @@ callback! {
             Context::new((*query).es_query_cxt)
         };
         let link: &Link = memory.keep(Cell::new(None));
-        let host = Host { node, link, memory };
+        let host = Host { node, link, memory, flags: flags as u32 };
         let running = memory.within(|| BEGIN.get().expect("it is registered")(host));
         let own = memory.own(Own { host, running, shared: None });
         // SAFETY: `create` made the node.

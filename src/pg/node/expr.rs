@@ -31,6 +31,14 @@ impl<'a> Expr<'a> {
         returns_set: expression_returns_set -> bool,
     }
 
+    /// What core charges for one evaluation, without looking at the statistics of its columns.
+    pub fn cost(self) -> f64 {
+        let mut cost = pg_sys::QualCost::default();
+        // SAFETY: the first pointer is to a local, and the planner may be left out.
+        unsafe { pg_sys::cost_qual_eval_node(&mut cost, self.as_ptr(), std::ptr::null_mut()) };
+        cost.per_tuple
+    }
+
     pub fn layout(self) -> Layout {
         types::layout(self.type_oid())
     }

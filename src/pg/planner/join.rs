@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use pgrx::pg_sys::{self, JoinPath, JoinType, List, RestrictInfo, SpecialJoinInfo, UniquePath};
+use pgrx::pg_sys::{self, JoinPath, JoinType, List, RestrictInfo, SpecialJoinInfo};
 
 use super::{Path, Planner, Rel};
 use crate::pg::node::{Expr, Field, Node, Relids, fields, tagged};
@@ -65,13 +65,23 @@ impl<'a> Planner<'a> {
         let joins = self.special_joins();
         let forward = joins.iter().copied().find(|&join| completes(join, own, other));
         let backward = joins.iter().copied().find(|&join| completes(join, other, own));
+        // Core may join the inside of a semi join to anything, once it has made its rows unique.
+        let is_made_unique = |side: Rel<'a>| {
+            joins
+                .iter()
+                .any(|join| join.jointype == JoinType::JOIN_SEMI && join.written_right() == side.members())
+        };
         let is_outer = matches!(chosen, JoinType::JOIN_LEFT | JoinType::JOIN_RIGHT);
         let kind = match (forward.map(|join| join.jointype), backward.map(|join| join.jointype)) {
             (Some(JoinType::JOIN_LEFT), None) if is_outer => JoinKind::Left,
             (None, Some(JoinType::JOIN_LEFT)) if is_outer => JoinKind::Right,
             (Some(JoinType::JOIN_SEMI), None) => JoinKind::Semi,
             (Some(JoinType::JOIN_ANTI), None) => JoinKind::Anti,
-            (None, None) if chosen == JoinType::JOIN_INNER && !sides[0].is::<UniquePath>() => JoinKind::Inner,
+            (None, None)
+                if chosen == JoinType::JOIN_INNER && !is_made_unique(own) && !is_made_unique(other) =>
+            {
+                JoinKind::Inner
+            }
             _ => return None,
         };
         let [left, right] = if backward.is_some() { [other, own] } else { [own, other] };

@@ -12,7 +12,6 @@ pub type Path<'a> = Node<'a, pg_sys::Path>;
 
 tagged!(
     CustomPath: T_CustomPath, GroupingSetsPath: T_GroupingSetsPath,
-    UniquePath: T_UniquePath,
 );
 
 fields! {

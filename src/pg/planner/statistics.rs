@@ -33,6 +33,18 @@ impl<'a> Planner<'a> {
         values
     }
 
+    /// Whether `ANALYZE` has found only values of a kilobyte or more, which it does not keep, or none at all.
+    pub fn has_only_wide_values(self, column: Expr<'a>) -> bool {
+        let kinds = [pg_sys::STATISTIC_KIND_HISTOGRAM, pg_sys::STATISTIC_KIND_MCV];
+        let lacks = |row, kind: u32| {
+            // SAFETY: the row is of `pg_statistic`. With no flags, nothing is put in the slot that has to be freed.
+            !unsafe {
+                pg_sys::get_attstatsslot(&mut AttStatsSlot::default(), row, kind as i32, Oid::INVALID, 0)
+            }
+        };
+        self.with_statistics(column, |row| kinds.into_iter().all(|kind| lacks(row, kind))) == Some(true)
+    }
+
     fn values(self, column: Expr<'a>, kind: u32) -> Option<Vec<i64>> {
         let layout = Some(column.layout()).filter(|layout| layout.is_by_value)?;
         self.with_statistics(column, |row| {

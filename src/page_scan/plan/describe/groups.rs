@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, Aggref};
 use super::comparisons::Operator;
 use super::{Described, with_inputs};
 use crate::page_scan::description::{
-    Equality, Formula, Grouping, Hash, Join, JoinKind, Key, Method, Mode, Output, PieceUse, Value,
+    Equality, Formula, Grouping, Hash, Join, JoinKind, Key, Method, Mode, Output, PieceUse, Step, Value,
 };
 use crate::page_scan::plan::grouping::{is_value, key_at};
 use crate::page_scan::plan::work::{Final, FinalKey};
@@ -91,6 +91,13 @@ impl<'a> Described<'_, 'a> {
             groups.described.having.push(formula);
             groups.described.shown_having.push(self.piece_for(condition, PieceUse::Shown));
         }
+        let aggregates = groups.calls.iter().zip(&groups.described.aggregates);
+        let mut called: Vec<_> = aggregates
+            .filter(|(_, described)| matches!(described.method, Method::Transition))
+            .map(|(call, _)| call.aggtransno)
+            .collect();
+        called.sort_unstable();
+        self.suits_partial = self.could_go_by_span() || called.windows(2).any(|pair| pair[0] == pair[1]);
         self.may_share = false;
         self.finish_groups(groups);
     }
@@ -149,6 +156,10 @@ impl<'a> Described<'_, 'a> {
     }
 
     fn finish_groups(&mut self, Groups { mut described, keys, carried, .. }: Groups<'a>) {
+        // Carried values are evaluated together with the keys.
+        let is_computed = |(step, _): &(Step, _)| !matches!(step, Step::Column(_));
+        let has_effects = keys.iter().chain(&carried).any(|expr| expr.has_effects());
+        self.description.is_row_at_a_time |= has_effects && described.carried.iter().any(is_computed);
         let mut sources = keys.iter().chain(&carried).filter_map(|&expr| self.sources_of(expr));
         let only = sources
             .next()
@@ -160,7 +171,7 @@ impl<'a> Described<'_, 'a> {
     }
 
     /// Whether the last join only hands the rows of each span to its matches.
-    pub(super) fn could_go_by_span(&self) -> bool {
+    fn could_go_by_span(&self) -> bool {
         let is_plain = |join: &&Join| {
             join.range.is_some()
                 && join.matching.is_empty()

@@ -11,7 +11,7 @@ mod kernels;
 mod memos;
 mod shared;
 
-use pgrx::pg_sys::{AlternativeSubPlan, Oid, SubPlan, Var};
+use pgrx::pg_sys::{AlternativeSubPlan, Oid, Param, ParamKind, SubPlan, Var};
 
 use super::Declined;
 use super::work::{Product, Work};
@@ -39,6 +39,8 @@ pub struct Described<'w, 'a> {
     pub may_share: bool,
     /// The column of the first source that the first join goes by, if only rows that match count.
     pub joined_by: Option<Expr<'a>>,
+    /// Whether finished groups would take more work than partial ones, which can go by span and share their states.
+    pub suits_partial: bool,
     /// Those of each source.
     columns: Vec<Vec<Expr<'a>>>,
     /// Expressions that are used more than once, each with its number once it has been described.
@@ -81,6 +83,7 @@ impl<'w, 'a> Described<'w, 'a> {
             description,
             pieces: Vec::new(),
             may_share: true,
+            suits_partial: false,
             joined_by: None,
             columns,
             shared: Vec::new(),
@@ -108,6 +111,7 @@ impl<'w, 'a> Described<'w, 'a> {
             Product::Final(finished) => this.final_groups(finished),
         }
         this.list_columns_to_keep();
+        this.description.row_parameters = parameters_of(&[&all[..], gates].concat());
         this.description.is_row_at_a_time |= this.volatile_parts > 1;
         if this.pieces.len() + conditions.len() > MAX_PIECES {
             Err("the query is too long")
@@ -118,7 +122,6 @@ impl<'w, 'a> Described<'w, 'a> {
 
     pub fn is_by_span(&self) -> bool {
         self.description.grouping.as_ref().is_some_and(|grouping| grouping.mode == Mode::BySpan)
-            || self.could_go_by_span()
     }
 
     /// Where a subquery can be hashed or not, core chooses by how often the node will run it. It would go by our few
@@ -269,6 +272,14 @@ impl<'w, 'a> Described<'w, 'a> {
     fn stands_in_for(&mut self, function: Oid) {
         self.description.functions.push((function.to_u32(), None));
     }
+}
+
+/// The numbers of those that the executor sets. A subplan may have any.
+fn parameters_of(exprs: &[Expr<'_>]) -> Option<Vec<u32>> {
+    let found = exprs.iter().flat_map(|expr| expr.find(&Expr::is::<Param>)).filter_map(Expr::get::<Param>);
+    let numbers =
+        found.filter(|param| param.paramkind == ParamKind::PARAM_EXEC).map(|param| param.paramid as u32);
+    (!exprs.iter().any(|expr| expr.has_subplans())).then(|| numbers.collect())
 }
 
 /// `expr` with each of `inputs` replaced by the input that has its place.

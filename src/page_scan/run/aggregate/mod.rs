@@ -208,7 +208,7 @@ impl<'q> Feed<'q> {
         self.states.result(&mut self.calls, group as usize)
     }
 
-    pub fn partial_layout(&self) -> Layout {
+    pub fn layout(&self) -> Layout {
         self.layout
     }
 

@@ -4,6 +4,7 @@
 //! *closed* instead: its groups go on, and the rows of any others wait in a file, shared out by their keys.
 
 mod classes;
+mod kept;
 mod keys;
 mod spans;
 mod waiting;
@@ -16,6 +17,7 @@ use super::pipeline::{Pipeline, Pulled};
 use super::step::Builder;
 use crate::page_scan::description::{Description, Formula, Grouping, Method, Mode, Output, Value};
 use crate::pg::exec::{Host, Row};
+use kept::Kept;
 use keys::GroupKeys;
 use spans::Spans;
 
@@ -56,6 +58,8 @@ pub struct Groups<'q> {
     rows: Selection,
     emitted: usize,
     spans: Option<Spans>,
+    /// While the table has all groups, if they may be wanted again.
+    kept: Option<Kept>,
     /// Those of the group that is being emitted.
     key_values: Vec<Option<u64>>,
     results: Vec<Option<u64>>,
@@ -89,12 +93,14 @@ impl<'q> Groups<'q> {
             rows: Selection::default(),
             emitted: 0,
             spans: None,
+            kept: None,
             key_values: vec![None; described.keys.len()],
             results: vec![None; described.aggregates.len()],
         }
     }
 
-    pub fn start(&mut self, builder: &mut Builder<'q>) {
+    pub fn start(&mut self, builder: &mut Builder<'q>, may_restart: bool) {
+        self.kept = (may_restart && self.described.mode == Mode::Final).then(|| Kept::new(&self.meter));
         self.keys.start(builder);
         self.feeds.iter_mut().for_each(|feed| feed.start(builder));
     }
@@ -105,6 +111,15 @@ impl<'q> Groups<'q> {
         self.feeds.iter_mut().for_each(Feed::clear);
         self.emitted = 0;
         self.spans = None;
+        self.kept = None;
+    }
+
+    pub fn can_emit_again(&self) -> bool {
+        self.kept.is_some()
+    }
+
+    pub fn emit_again(&mut self) {
+        self.emitted = 0;
     }
 
     pub fn finish(&mut self) {
@@ -152,6 +167,7 @@ impl<'q> Groups<'q> {
         let is_full = used > room && self.keys.len() > 1 && !self.keys.is_closed();
         if is_full && self.described.mode == Mode::Final {
             self.keys.close(&batch.budget);
+            self.kept = None;
             return false;
         }
         is_full
@@ -202,6 +218,10 @@ impl<'q> Groups<'q> {
         let group = Some(self.emitted).filter(|&group| group < self.keys.len())? as u32;
         self.emitted += 1;
         self.keys.values_of(group, &mut self.key_values);
+        if let Some(kept) = &mut self.kept {
+            self.results.copy_from_slice(kept.results(group, &mut self.feeds));
+            return Some(group);
+        }
         for (result, feed) in self.results.iter_mut().zip(&mut self.feeds) {
             *result =
                 if self.described.mode == Mode::Final { feed.result(group) } else { feed.partial(group) };

@@ -45,7 +45,7 @@ impl Spans {
         for group in &groups {
             pgrx::check_for_interrupts!();
             for feed in feeds.iter_mut() {
-                let layout = feed.partial_layout();
+                let layout = feed.layout();
                 // SAFETY: a partial result is flat, and has that layout.
                 partials
                     .push(feed.partial(group.number).map(|partial| unsafe { copies.copy(partial, layout) }));
@@ -117,7 +117,7 @@ impl Spans {
         for (number, feed) in feeds.iter_mut().enumerate() {
             let mut partials =
                 groups.iter().map(|group| self.partials[group.number as usize * count + number]);
-            let layout = feed.partial_layout();
+            let layout = feed.layout();
             self.states.push(match groups {
                 [_] => partials.next()?,
                 // SAFETY: these are the aggregate's partial results, and so is their combination.

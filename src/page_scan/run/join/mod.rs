@@ -137,6 +137,10 @@ impl<'q> LookUp<'q> {
         }
     }
 
+    pub fn has_changed(&self) -> bool {
+        self.input.has_changed()
+    }
+
     pub fn restart(&mut self, batch: &mut Batch<'q>) {
         match &mut self.table {
             Some(table) if !self.input.has_changed() => table.forget_hits(),
