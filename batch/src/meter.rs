@@ -23,6 +23,7 @@ unsafe impl Allocator for Meter {
     fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
         let start = Global.allocate(layout)?;
         self.0.set(self.0.get() + layout.size());
+        advise(start);
         Ok(start)
     }
 
@@ -37,6 +38,21 @@ unsafe impl Allocator for Meter {
         // SAFETY: it came from `Global` with the old layout.
         let start = unsafe { Global.grow(start, old, new) }?;
         self.0.set(self.0.get() + new.size() - old.size());
+        advise(start);
         Ok(start)
     }
+}
+
+/// Asks for huge pages, where a block has room for some. A large table is read at random, and is new for each query,
+/// so with small pages it spends much of its time on translating addresses and on faults.
+fn advise(block: NonNull<[u8]>) {
+    const HUGE_PAGE: usize = 1 << 21;
+    const PAGE: usize = 1 << 12;
+    if block.len() < 2 * HUGE_PAGE {
+        return;
+    }
+    let start = block.addr().get() / PAGE * PAGE;
+    let end = (block.addr().get() + block.len()).next_multiple_of(PAGE);
+    // SAFETY: this advice changes no contents, and failing to take it does no harm.
+    unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_HUGEPAGE) };
 }

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use batch::prefetch;
+use batch::{Selection, prefetch};
 use sketch::Params;
 
 use super::spill::Budget;
@@ -17,11 +17,19 @@ const CACHED_GROUPS: usize = 512;
 /// ever lent out with the lifetime `'q`.
 pub struct Bank<'q> {
     memory: Context<'q>,
-    states: Vec<Option<&'q mut State<'q>>>,
+    groups: Vec<Group<'q>>,
+    news: Selection,
     started: usize,
     /// `None` if its owner watches the memory.
     limit: Option<usize>,
     budget: Option<&'q Budget<'q>>,
+}
+
+#[derive(Default)]
+struct Group<'q> {
+    state: Option<&'q mut State<'q>>,
+    /// The last key that it was given, or 0. A small group often gets the same again, which then costs no cache miss.
+    last_key: u64,
 }
 
 impl<'q> Bank<'q> {
@@ -29,7 +37,8 @@ impl<'q> Bank<'q> {
     pub fn new(parent: Context<'q>, size: usize, is_bounded: bool) -> Self {
         Self {
             memory: parent.child(c"HllPageScan sketches", size),
-            states: Vec::new(),
+            groups: Vec::new(),
+            news: Selection::default(),
             started: 0,
             limit: is_bounded.then_some(size),
             budget: None,
@@ -45,7 +54,7 @@ impl<'q> Bank<'q> {
     /// Without what the states grow by within a limit.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.memory.allocated() + self.states.capacity() * size_of::<usize>()
+        self.memory.allocated() + self.groups.capacity() * size_of::<Group>()
     }
 
     /// Has the states of a bounded bank spill, to keep their growth within `limit`.
@@ -61,12 +70,14 @@ impl<'q> Bank<'q> {
             self.budget = Some(Budget::new(self.memory, limit));
         }
         for group in groups.iter().map(|&group| group as usize) {
-            if self.states.len() <= group {
-                self.states.resize_with(group + 1, || None);
+            if self.groups.len() <= group {
+                self.groups.reserve_exact((group + 1 + group / 4).saturating_sub(self.groups.len()));
+                self.groups.resize_with(self.groups.capacity(), Group::default);
             }
-            if self.states[group].is_none() {
+            if self.groups[group].state.is_none() {
                 let state = State::new(self.memory, params, hasher);
-                self.states[group] = Some(if self.budget.is_some() { state.with_budget() } else { state });
+                self.groups[group].state =
+                    Some(if self.budget.is_some() { state.with_budget() } else { state });
                 self.started += 1;
             }
         }
@@ -75,36 +86,51 @@ impl<'q> Bank<'q> {
     /// Adds many keys to one group that has a state.
     #[inline]
     pub fn extend(&mut self, group: u32, keys: &[u64]) {
-        self.states[group as usize].as_mut().expect("it has been started").extend(keys);
+        self.groups[group as usize].state.as_mut().expect("it has been started").extend(keys);
     }
 
     /// Adds the key at each of `positions` to the group at that position, which has a state.
     #[inline]
     pub fn push(&mut self, groups: &[u32], keys: &[u64], positions: &[u16]) {
-        let states = &mut self.states[..];
-        if states.len() > CACHED_GROUPS {
-            groups
-                .iter()
-                .filter_map(|&group| states[group as usize].as_deref())
-                .for_each(|state| prefetch(state));
+        let all = &mut self.groups[..];
+        let group_at = |at: u16| groups[usize::from(at)] as usize;
+        let mut positions = positions;
+        if all.len() > CACHED_GROUPS {
+            positions = self.news.fill(positions.iter().map(|&at| {
+                let key = keys[usize::from(at)];
+                (at, (std::mem::replace(&mut all[group_at(at)].last_key, key) != key) | (key == 0))
+            }));
+            // Each pass waits for all its cache misses at once.
+            let states = || positions.iter().filter_map(|&at| all[group_at(at)].state.as_deref());
+            states().for_each(|state| prefetch(state));
+            states().for_each(State::prefetch_end);
         }
-        for at in positions.iter().map(|&at| usize::from(at)) {
-            states[groups[at] as usize].as_mut().expect("it has been started").push(keys[at]);
+        for &at in positions {
+            all[group_at(at)].state.as_mut().expect("it has been started").push(keys[usize::from(at)]);
         }
+    }
+
+    /// Groups are taken in order, so this also fetches what comes a little later.
+    #[inline]
+    fn take_state(&mut self, group: usize) -> Option<&mut State<'q>> {
+        let state_at = |group: usize| self.groups.get(group)?.state.as_deref();
+        state_at(group + 8).into_iter().for_each(|state| prefetch(state));
+        state_at(group + 4).into_iter().for_each(State::prefetch_end);
+        self.groups.get_mut(group)?.state.take()
     }
 
     /// Takes a group's state as `hll_serialize` would give it, in the current memory context.
     pub fn serialize(&mut self, group: usize) -> Option<u64> {
-        Some(parallel::into_bytea(self.states.get_mut(group)?.take()?).value() as u64)
+        Some(parallel::into_bytea(self.take_state(group)?).value() as u64)
     }
 
     /// Takes a group's state as the datum that a final function takes. It lasts until the bank is cleared.
     pub fn take(&mut self, group: usize) -> Option<u64> {
-        Some(std::ptr::from_mut(self.states.get_mut(group)?.take()?) as u64)
+        Some(std::ptr::from_mut(self.take_state(group)?) as u64)
     }
 
     pub fn clear(&mut self) {
-        self.states = Vec::new();
+        self.groups = Vec::new();
         self.started = 0;
         if let Some(budget) = self.budget.take() {
             budget.store.close();

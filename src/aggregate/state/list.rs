@@ -82,6 +82,12 @@ impl<'a> KeyList<'a> {
         (self.trailer().before + self.trailer().capacity) as usize - self.room()
     }
 
+    #[inline(always)]
+    pub fn prefetch_end(&self) {
+        prefetch(self.next);
+        prefetch(self.end);
+    }
+
     /// Adds a key if there is room.
     #[inline(always)]
     pub fn try_push(&mut self, key: u64) -> bool {

@@ -146,6 +146,12 @@ impl<'a> State<'a> {
         self.list.try_push(key)
     }
 
+    /// Starts to bring the place of the next key into the cache.
+    #[inline(always)]
+    pub fn prefetch_end(&self) {
+        self.list.prefetch_end();
+    }
+
     /// Adds many keys.
     pub fn extend(&mut self, keys: &[u64]) {
         match &mut self.grown {

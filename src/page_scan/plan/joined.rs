@@ -1,7 +1,7 @@
 //! Paths in which one node of each process sees all of that process's rows: for joins, and for finishing groups.
 
 use batch::Layout;
-use pgrx::pg_sys::{GroupingFunc, PlaceHolderVar, Var};
+use pgrx::pg_sys::{GroupingFunc, PlaceHolderVar, RTEKind, Var};
 
 use super::append::Choices;
 use super::chain::{Chain, Link};
@@ -18,6 +18,8 @@ use crate::pg::settings;
 const FEWEST_FINISHED: f64 = 100.0;
 /// A key with an equality of its own costs two calls for each row. Core's final aggregate makes those for each group.
 const ROWS_PER_CALLED_GROUP: f64 = 20.0;
+/// Of a subquery, for planning a second node to pay.
+const FEWEST_COPIED_ROWS: f64 = 20_000.0;
 /// Where core would fetch the large table's rows through an index, its estimates are at their worst, and reading
 /// all of it has the most to lose.
 const AGAINST_INDEX: f64 = 2.0;
@@ -107,10 +109,15 @@ fn choices<'a>(
     describe::check_depth(&work.exprs())?;
     let columns = columns_of(&work, chain)?;
     let tables = tables::find(planner, main, &[]);
-    tables::check(&tables)?;
+    let is_readable = tables::check(&tables);
+    // A subquery's rows come one by one, but many groups of them are still made quicker by the batch.
+    let is_subquery = matches!(planner.entry(main).rtekind, RTEKind::RTE_SUBQUERY | RTEKind::RTE_CTE);
+    if !(is_subquery && matches!(work.product, Product::Final(_)) && main.rows >= FEWEST_COPIED_ROWS) {
+        is_readable?;
+    }
     // A row leaves its page when it is repeated or spilled, and then has only its ordinary columns.
     let is_ordinary = |column: &Expr<'a>| column.get::<Var>().is_some_and(|var| var.varattno > 0);
-    let has_own_table = tables[0].rel.is_same(main) && columns.iter().all(is_ordinary);
+    let has_own_table = is_readable.is_ok() && tables[0].rel.is_same(main) && columns.iter().all(is_ordinary);
     if has_own_table {
         work.table = Some(main);
     } else {
@@ -120,6 +127,9 @@ fn choices<'a>(
         !has_own_table && main.conditions().iter().any(|clause| clause.condition().has_effects());
     let is_volatile = work.exprs().iter().any(|expr| expr.has_effects());
     let mut scans = Scans::new(planner, gives, work, rows::inputs(planner, &chain.links), is_parallel_safe)?;
+    if !scans.is_at_batch_speed {
+        is_readable?;
+    }
     let probes_main = |path: Path<'a>| path.is_parameterized() && path.rel().is_same(main);
     let is_against_index = grouping.rival.tree().into_iter().any(probes_main);
     let joined_by = scans.joined_by.filter(|_| is_against_index);

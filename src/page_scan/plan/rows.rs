@@ -28,7 +28,6 @@ pub fn fed<'a>(
     demands: Demands,
 ) -> Result<Choices<'a>, Declined> {
     let tables = tables::find(planner, rel, columns);
-    tables::check(&tables)?;
     let mut parts = Vec::new();
     for table in &tables {
         parts.extend(of_table(planner, table, demands)?);

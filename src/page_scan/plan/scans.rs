@@ -10,7 +10,7 @@ use super::create::ScanMaker;
 use super::describe::Described;
 use super::work::Work;
 use super::{Declined, index, narrowing};
-use crate::page_scan::description::Narrowing;
+use crate::page_scan::description::{Means, Narrowing};
 use crate::pg::node::Expr;
 use crate::pg::planner::{Outline, Path, Planner, Rel, Target};
 
@@ -38,6 +38,7 @@ pub struct Scans<'a> {
     /// See [`Described::suits_partial`].
     pub suits_partial: bool,
     pub is_row_at_a_time: bool,
+    pub is_at_batch_speed: bool,
 }
 
 impl<'a> Scans<'a> {
@@ -63,6 +64,7 @@ impl<'a> Scans<'a> {
             joined_by: described.joined_by,
             suits_partial: described.suits_partial,
             is_row_at_a_time: described.description.is_row_at_a_time,
+            is_at_batch_speed: described.description.parts.iter().all(|&(_, means)| means == Means::Kernel),
             work: Rc::new(work),
             inputs,
         })
