@@ -9,6 +9,7 @@ mod ctes;
 mod evaluations;
 mod expressions;
 mod generated;
+mod group_edges;
 mod indexes;
 mod joins;
 mod look_ups;
