@@ -3,6 +3,9 @@
 /// A pointer to a value in the TOAST table, with its header.
 pub(crate) const TOAST_POINTER_SIZE: u16 = 18;
 
+/// The tag of such a pointer. Any other kind holds an address.
+const ON_DISK: u8 = 18;
+
 /// A type's `typlen`, `typbyval` and `typalign`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Layout {
@@ -47,7 +50,8 @@ impl Layout {
         // SAFETY: a varlena's first byte says which header it has, and the header how long it is.
         unsafe {
             let len = match self.len {
-                Self::VARLENA if *start == 1 => TOAST_POINTER_SIZE.into(),
+                Self::VARLENA if *start == 1 && *start.add(1) == ON_DISK => TOAST_POINTER_SIZE.into(),
+                Self::VARLENA if *start == 1 => 2 + size_of::<usize>(),
                 Self::VARLENA if *start & 1 == 1 => usize::from(*start >> 1),
                 Self::VARLENA => start.cast::<u32>().read_unaligned() as usize >> 2,
                 Self::CSTRING => std::ffi::CStr::from_ptr(start.cast()).count_bytes() + 1,

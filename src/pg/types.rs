@@ -81,6 +81,13 @@ pub fn function_of(operator: Oid) -> Oid {
     unsafe { pg_sys::get_opcode(operator) }
 }
 
+pub fn operator_name(operator: Oid) -> Vec<u8> {
+    // SAFETY: it takes only an OID, and gives null or a C string.
+    let name = unsafe { pg_sys::get_opname(operator) };
+    // SAFETY: it is not null.
+    if name.is_null() { Vec::new() } else { unsafe { std::ffi::CStr::from_ptr(name) }.to_bytes().to_vec() }
+}
+
 pub fn negator_of(operator: Oid) -> Option<Oid> {
     // SAFETY: it takes only an OID.
     valid(unsafe { pg_sys::get_negator(operator) })

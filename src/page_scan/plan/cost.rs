@@ -3,14 +3,14 @@
 //! Pages cost what they do in core's scans, so an index scan wins wherever it reads few enough of them. The work
 //! for a row is a fraction of the executor's, in about the proportions that we measure.
 
-use pgrx::pg_sys::Aggref;
+use pgrx::pg_sys::{Aggref, F_NUMERIC_CMP};
 
 use super::chain::Link;
 use super::describe::{self, Described};
 use super::index::Pages;
 use super::statistics;
 use super::work::Work;
-use crate::page_scan::description::{Join, Method, Mode, Step};
+use crate::page_scan::description::{JoinKind, Method, Mode, Order, Step};
 use crate::pg::node::Expr;
 use crate::pg::planner::{Cost, Path, Planner};
 use crate::pg::settings::{self, cpu_operator_cost, cpu_tuple_cost};
@@ -64,6 +64,8 @@ pub struct Model<'a> {
     per_row: f64,
     per_output: f64,
     states: f64,
+    /// Bytes of a group's keys and carried columns.
+    width: f64,
     sketches: f64,
 }
 
@@ -86,15 +88,15 @@ impl<'a> Model<'a> {
             per_row: steps_cost(described, &description.conditions),
             per_output: 0.0,
             states: 0.0,
+            width: 0.0,
             sketches: 0.0,
         };
         if let Some(table) = work.table {
             this.own += table.baserestrictcost.startup;
             this.per_row += cpu_tuple_cost() * (READ_ROW + CHECK_VISIBILITY * (1.0 - table.allvisfrac));
         }
-        for (number, (link, join)) in work.links.iter().zip(&description.joins).enumerate() {
-            let is_by_span = described.is_by_span() && number + 1 == work.links.len();
-            this.add_join(described, link, join, is_by_span);
+        for (number, link) in work.links.iter().enumerate() {
+            this.add_join(described, link, number);
         }
         let Some(grouping) = &description.grouping else {
             this.shared += this.rows * steps_cost(described, &description.fed);
@@ -115,27 +117,43 @@ impl<'a> Model<'a> {
         }
         this.per_output +=
             grouping.formulas().map(|formula| described.pieces[formula.piece].cost()).sum::<f64>();
+        let values = work.exprs().into_iter().skip(work.links.iter().map(|link| link.exprs().len()).sum());
+        let plain: Vec<_> = values.filter(|value| !value.contains(&Expr::is::<Aggref>)).collect();
+        // The keys of finished groups are among their outputs again.
+        this.width = f64::from(planner.plain_target(&describe::distinct(plain)).width);
         this.states = grouping.aggregates.len() as f64;
         this.shared += this.rows * per_match;
         this
     }
 
-    fn add_join(&mut self, described: &Described<'_, 'a>, link: &Link<'a>, join: &Join, is_by_span: bool) {
+    fn add_join(&mut self, described: &Described<'_, 'a>, link: &Link<'a>, number: usize) {
+        let joins = &described.description.joins;
+        let join = &joins[number];
+        let is_by_span = described.is_by_span() && number + 1 == joins.len();
         let kernel = cpu_operator_cost() * KERNEL;
         let input_rows = link.input.rows;
-        let search = if join.range.is_some() { kernel * input_rows.max(2.0).log2() / 4.0 } else { 0.0 };
+        let comparison = match join.range.as_ref().map(|range| range.order) {
+            None => 0.0,
+            Some(Order::Words { .. } | Order::Called { function: F_NUMERIC_CMP, .. }) => kernel / 4.0,
+            Some(Order::Called { .. }) => cpu_operator_cost(),
+        };
+        let search = comparison * input_rows.max(2.0).log2();
         let hashing =
             |steps: &[Step], per_key: f64| steps_cost(described, steps) + per_key * steps.len() as f64;
         self.own += input_rows
             * (cpu_tuple_cost() * BUILD_ROW + hashing(&join.build, cpu_operator_cost()) + 16.0 * search);
         self.shared += link.rows_before * (hashing(&join.probe, 2.0 * kernel) + search);
 
-        let is_blind = join.probe.is_empty();
-        let pairs = match link.rows {
+        let candidates = link.rows_before * described.candidates[number];
+        let pairs = match link.kind {
             _ if is_by_span => 0.0,
-            _ if is_blind => link.rows_before * input_rows,
-            rows if join.matching.is_empty() => rows,
-            rows => rows.max(link.rows_before),
+            _ if join.matching.is_empty() => link.rows,
+            // A row stops at its first match.
+            JoinKind::Semi => link.rows + candidates * (1.0 - link.rows / link.rows_before.max(1.0)).max(0.0),
+            JoinKind::Anti => {
+                link.rows_before + candidates * (link.rows / link.rows_before.max(1.0)).min(1.0)
+            }
+            _ => link.rows.max(candidates),
         };
         self.shared += pairs * (cpu_tuple_cost() * REPEAT_ROW + steps_cost(described, &join.matching));
         self.shared += link.rows * steps_cost(described, &join.after);
@@ -147,8 +165,8 @@ impl<'a> Model<'a> {
             / settings::hash_memory() as f64;
         if passes > 1.0 {
             let times = if join.keys.is_empty() { passes } else { 1.0 };
-            self.own += input_rows * cpu_tuple_cost() * SPILL_ROW * times;
-            self.shared += link.rows_before * cpu_tuple_cost() * SPILL_ROW * times;
+            self.own += input_rows * spill_cost(link.input.target().width.into());
+            self.shared += link.rows_before * spill_cost(0.0) * times;
         }
     }
 
@@ -172,7 +190,7 @@ impl<'a> Model<'a> {
         let groups = statistics::groups(self.planner, keys, matches);
         let mut emitted = self.rows_emitted(matches, groups);
         if emitted > groups && self.mode == Mode::Final {
-            shared += self.rows * cpu_tuple_cost() * SPILL_ROW / 2.0;
+            shared += self.rows * spill_cost(self.width) / 2.0;
             emitted = groups;
         } else if emitted > groups {
             shared += self.rows * self.sketches * cpu_operator_cost() * FLUSH_VALUE;
@@ -184,7 +202,7 @@ impl<'a> Model<'a> {
     /// How many partial rows come of `matches` rows spread over `groups`.
     fn rows_emitted(&self, matches: f64, groups: f64) -> f64 {
         let memory = settings::hash_memory() as f64;
-        let first = STATE_BYTES * self.states.max(0.25);
+        let first = STATE_BYTES * self.states.max(0.25) + self.width;
         let per_row = SKETCH_ROW_BYTES * self.sketches;
         if groups <= 1.0
             || groups * first + (matches * per_row).min(groups * SKETCH_BYTES * self.sketches) <= memory
@@ -195,6 +213,11 @@ impl<'a> Model<'a> {
         let rows_per_flush = ((memory - groups * first) / per_row).max(groups);
         (groups * matches / rows_per_flush).round().max(groups + 1.0)
     }
+}
+
+/// To write a row of so many bytes to a file, and read it back.
+fn spill_cost(width: f64) -> f64 {
+    cpu_tuple_cost() * SPILL_ROW + 2.0 * settings::seq_page_cost() * width / batch::PAGE_SIZE as f64
 }
 
 /// For one row.

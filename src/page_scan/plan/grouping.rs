@@ -1,9 +1,9 @@
 //! What a `GROUP BY` or a `DISTINCT` needs, and whether the page scan may do it.
 
-use pgrx::pg_sys::{self, Aggref, Const};
+use pgrx::pg_sys::{self, AggPath, AggStrategy, Aggref, Const};
 
 use super::{Declined, describe};
-use crate::pg::node::Expr;
+use crate::pg::node::{Expr, Node};
 use crate::pg::planner::{GroupClause, Path, Planner, Rel, Stage, StageKind, Target};
 use crate::pg::settings;
 use crate::rewrite;
@@ -38,8 +38,9 @@ impl<'a> Grouping<'a> {
         let is_distinct = stage.kind == StageKind::Distinct;
         let target = if is_distinct || replaced.is_some() { rival.target() } else { output.target() };
         let above = [target.exprs(), stage.having.clone()].concat();
-        let calls = above.iter().flat_map(|expr| expr.find(&Expr::is::<Aggref>));
-        let has_ours = calls.filter_map(Expr::get).any(describe::is_ours);
+        let calls: Vec<_> =
+            above.iter().flat_map(|expr| expr.find(&Expr::is::<Aggref>)).filter_map(Expr::get).collect();
+        let has_ours = calls.iter().copied().any(describe::is_ours);
         if !has_ours && !rewrite::statement_wants_page_scan(planner) {
             return Err("no aggregate is one of ours");
         } else if rival.total_cost < CHEAP * settings::seq_page_cost() && (input.is_join() || !has_ours) {
@@ -54,6 +55,15 @@ impl<'a> Grouping<'a> {
             return Err("the server's pages are not of 8 kB");
         }
         describe::check_depth(&above)?;
+        let is_hashed = |path: Path<'a>| {
+            path.get::<AggPath>().is_some_and(|path| path.aggstrategy == AggStrategy::AGG_HASHED)
+        };
+        if calls.iter().any(|&call| keeps_all_rows(call))
+            && !query.groupClause.is_null()
+            && !rival.tree().into_iter().any(is_hashed)
+        {
+            return Err("an aggregate keeps all its rows, and core takes the groups one at a time");
+        }
 
         let clauses = if is_distinct { query.distinct_clauses() } else { query.group_clauses() };
         let keys: Vec<_> = clauses.into_iter().map(|clause| (planner.key_of(clause), clause)).collect();
@@ -101,6 +111,14 @@ impl<'a> Grouping<'a> {
     pub fn has_sets(&self) -> bool {
         !self.is_distinct && !self.planner.query().groupingSets.is_null()
     }
+}
+
+fn keeps_all_rows(call: Node<'_, Aggref>) -> bool {
+    use pg_sys::*;
+    matches!(
+        call.aggfnoid.to_u32(),
+        F_STRING_AGG_TEXT_TEXT | F_STRING_AGG_BYTEA_BYTEA | F_ARRAY_AGG_ANYNONARRAY | F_ARRAY_AGG_ANYARRAY
+    )
 }
 
 /// Whether it is something that a group has, if it is no key.

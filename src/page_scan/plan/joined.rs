@@ -52,14 +52,22 @@ pub fn finished<'a>(grouping: &Grouping<'a>, chain: &Chain<'a>) -> Option<Path<'
     {
         return None;
     }
+    // Core has left out the columns that the other keys determine. Those are carried instead.
+    let needed = planner.needed_group_clauses();
+    let is_needed =
+        |label| grouping.is_distinct || needed.iter().any(|clause| clause.tleSortGroupRef == label);
     let keys: Vec<_> = grouping
         .keys
         .iter()
+        .filter(|(key, clause)| !key.is_column() || is_needed(clause.tleSortGroupRef))
         .map(|&(expr, clause)| FinalKey { expr, label: clause.tleSortGroupRef, equality: clause.eqop })
         .collect();
     let groups = statistics::groups(planner, &grouping.key_exprs(), input.rows);
     let has_calls = keys.iter().any(|&key| !describe::is_bytewise_key(key));
-    if groups < FEWEST_FINISHED || (has_calls && groups * ROWS_PER_CALLED_GROUP < input.rows) {
+    if keys.is_empty()
+        || groups < FEWEST_FINISHED
+        || (has_calls && groups * ROWS_PER_CALLED_GROUP < input.rows)
+    {
         return None;
     }
     // A foreign server does better to aggregate its own rows. A toasted key would be fetched again after each spill.

@@ -93,9 +93,14 @@ pub struct Share {
 }
 
 impl Share {
-    /// Whether it has no blocks left to read.
+    /// How many have yet to be read.
+    pub fn blocks(&self) -> usize {
+        self.blocks.len()
+    }
+
+    /// Whether it has no rows left to read.
     pub fn is_empty(&self) -> bool {
-        self.blocks.len() == 0
+        self.blocks() == 0 && self.done == self.words.len()
     }
 
     /// Reads the next rows, in the order in which they were added, and returns how many: 0 at the end.

@@ -48,7 +48,8 @@ pub struct Aggregate<'q> {
     deserialize: Option<Function<'q>>,
     final_function: Option<Function<'q>>,
     layout: Layout,
-    result: Layout,
+    /// Only for a plain call.
+    result: Option<Layout>,
     initial: Option<u64>,
     states: Vec<State>,
 }
@@ -126,7 +127,7 @@ impl<'q> Aggregate<'q> {
             memory,
             temporary,
             layout: types::layout(state_type),
-            result: types::layout(call.aggtype),
+            result: is_plain.then(|| types::layout(call.aggtype)),
             initial: described.initial.map(|text| parse(text, state_type, query)),
             states: Vec::new(),
         }
@@ -210,11 +211,12 @@ impl<'q> Aggregate<'q> {
     /// It is of the aggregate's type, and is not used again.
     #[inline]
     pub unsafe fn finish_state(&mut self, state: Option<u64>) -> Option<u64> {
+        let layout = self.result.expect("only a plain call is finished");
         // SAFETY: the function takes the state, and nulls for any other arguments.
         let result =
             self.final_function.as_mut().map_or(state, |function| unsafe { function.call(&[state]) })?;
         // SAFETY: the result has the aggregate's type. The copy is not expanded.
-        Some(self.result.normalise(unsafe { copy_datum(result, self.result) }))
+        Some(layout.normalise(unsafe { copy_datum(result, layout) }))
     }
 
     fn combiner(&mut self) -> &mut Function<'q> {

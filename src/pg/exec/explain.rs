@@ -4,9 +4,10 @@ use std::ffi::{CStr, CString};
 use std::marker::PhantomData;
 use std::ptr::{null, null_mut};
 
-use pgrx::pg_sys::{self, ExplainState, List};
+use pgrx::pg_sys::{self, ExplainState, List, SubPlan, Var};
 
-use crate::pg::node::Expr;
+use super::Host;
+use crate::pg::node::{Expr, Node, pointers};
 
 /// Invariant: core is explaining a node with `state`, and `names` resolves the columns of that node's plan.
 pub struct Explain<'e> {
@@ -76,4 +77,28 @@ impl Explain<'_> {
 
 fn c_string(text: Vec<u8>) -> CString {
     CString::new(text).unwrap_or_default()
+}
+
+impl Host<'_> {
+    /// A subplan that we run takes its arguments from an expression's inputs, which `EXPLAIN` would mistake for the
+    /// node's outputs. This gives each the arguments of its original instead, which the executor no longer reads.
+    pub(super) fn show_original_subplans(self) {
+        let is_input = |node: Expr<'_>| node.get::<Var>().is_some_and(|var| var.varno == pg_sys::INDEX_VAR);
+        let subplans = self.all_exprs().into_iter().flat_map(|expr| expr.operations());
+        let originals: Vec<Node<SubPlan>> = subplans
+            .filter(|node| node.is::<SubPlan>() && !node.contains(&is_input))
+            .filter_map(Expr::get)
+            .collect();
+        // SAFETY: the node is initialised, and lists the states of its subplans.
+        for state in unsafe { pointers::<pg_sys::SubPlanState>((*self.node).ss.ps.subPlan) } {
+            // SAFETY: a state has its subplan.
+            let running: Node<SubPlan> = unsafe { Node::new((*state).subplan) };
+            let args = originals
+                .iter()
+                .find(|original| original.plan_id == running.plan_id)
+                .map_or(running.args, |original| original.args);
+            // SAFETY: the copy lasts as long as the state, and differs only in what has been prepared already.
+            unsafe { (*state).subplan = self.memory.keep(SubPlan { args, ..*running }) };
+        }
+    }
 }

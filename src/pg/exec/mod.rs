@@ -94,9 +94,14 @@ impl<'q> Host<'q> {
 
     /// The last `count` of the blueprint's expressions, as core has finished them.
     pub fn exprs(self, count: usize) -> Vec<Expr<'q>> {
+        let mut all = self.all_exprs();
+        all.split_off(all.len() - count)
+    }
+
+    fn all_exprs(self) -> Vec<Expr<'q>> {
         // SAFETY: the field is a list of target entries.
         let entries: Vec<Node<pg_sys::TargetEntry>> = unsafe { Field::read(self.plan().custom_scan_tlist) };
-        entries[entries.len() - count..].iter().map(|entry| entry.value()).collect()
+        entries.into_iter().map(|entry| entry.value()).collect()
     }
 
     /// The table that core has opened for the node, if it has one.

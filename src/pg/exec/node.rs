@@ -234,6 +234,7 @@ callback! {
     fn explain(node: *mut CustomScanState, ancestors: *mut List, state: *mut pg_sys::ExplainState) {
         // SAFETY: the node has begun, and the other arguments are core's.
         let (own, mut explain) = unsafe { (Own::of(node), Explain::new((*node).ss.ps.plan, ancestors, state)) };
+        own.host.show_original_subplans();
         own.running.explain(&mut explain);
     }
 }

@@ -26,8 +26,6 @@ impl<'a> Expr<'a> {
         has_subplans: contain_subplans -> bool,
         /// Whether it reads a column, or a placeholder for one.
         has_columns: contain_var_clause -> bool,
-        /// Whether some part of it can give a value for a null.
-        is_lax: contain_nonstrict_functions -> bool,
         returns_set: expression_returns_set -> bool,
     }
 

@@ -67,6 +67,19 @@ impl<'a> Expr<'a> {
         !self.find(is_wanted).is_empty()
     }
 
+    /// All its nodes, apart from columns and what is in them, and from lists.
+    pub fn operations(self) -> Vec<Self> {
+        let mut found = Vec::new();
+        let mut open = vec![self];
+        while let Some(node) = open.pop() {
+            if !node.is_column() {
+                open.extend(node.children());
+                found.extend(Some(node).filter(|node| node.tag() != pg_sys::NodeTag::T_List));
+            }
+        }
+        found
+    }
+
     /// The most nodes on a way down from it.
     pub fn depth(self) -> usize {
         let below = |level: &Vec<Self>| {

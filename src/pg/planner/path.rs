@@ -11,7 +11,7 @@ use crate::pg::node::{Expr, Field, Node, fields, tagged};
 pub type Path<'a> = Node<'a, pg_sys::Path>;
 
 tagged!(
-    CustomPath: T_CustomPath, GroupingSetsPath: T_GroupingSetsPath,
+    AggPath: T_AggPath, CustomPath: T_CustomPath, GroupingSetsPath: T_GroupingSetsPath,
 );
 
 fields! {

@@ -3,7 +3,7 @@
 use pgrx::pg_sys::{self, Aggref};
 
 use super::comparisons::Operator;
-use super::{Described, with_inputs};
+use super::{Described, distinct, with_inputs};
 use crate::page_scan::description::{
     Equality, Formula, Grouping, Hash, Join, JoinKind, Key, Method, Mode, Output, PieceUse, Step, Value,
 };
@@ -77,7 +77,13 @@ impl<'a> Described<'_, 'a> {
             let output = match key {
                 Some(key) => Output::Value(Value::Key(key)),
                 None if is_value(output) => Output::Value(self.value(&mut groups, output)),
-                None => Output::Formula(self.formula(&mut groups, output)),
+                None => {
+                    // `EXPLAIN` looks for the originals of its subplans.
+                    if output.has_subplans() {
+                        self.piece_for(output, PieceUse::Shown);
+                    }
+                    Output::Formula(self.formula(&mut groups, output))
+                }
             };
             groups.described.outputs.push(output);
         }
@@ -147,7 +153,7 @@ impl<'a> Described<'_, 'a> {
     }
 
     fn formula(&mut self, groups: &mut Groups<'a>, expr: Expr<'a>) -> Formula {
-        let found = expr.find(&|node| is_value(node) || key_at(&groups.keys, node).is_some());
+        let found = distinct(expr.find(&|node| is_value(node) || key_at(&groups.keys, node).is_some()));
         let value_of = |&node: &Expr<'a>| {
             key_at(&groups.keys, node).map(Value::Key).unwrap_or_else(|| self.value(groups, node))
         };
@@ -204,7 +210,7 @@ impl<'a> Described<'_, 'a> {
         let is_of_input = |expr: &Expr<'a>| {
             expr.is_repeatable() && self.sources_of(*expr).is_none_or(|sources| sources == (input, input))
         };
-        let is_strict = |expr: Expr<'a>| expr.is_repeatable() && !self.work.resolved(expr).is_lax();
+        let is_strict = |expr: Expr<'a>| expr.is_repeatable() && passes_nulls_on(self.work.resolved(expr));
         let ignores_nulls = groups.calls.iter().zip(&groups.described.aggregates).all(|(call, described)| {
             let skips_nulls = match &described.method {
                 Method::Sketch(sketch) => !matches!(sketch.hash, Hash::Row(_)),
@@ -230,4 +236,15 @@ fn rounds_by_order(call: Node<'_, Aggref>) -> bool {
     let is_extreme =
         matches!(call.aggfnoid.to_u32(), F_MIN_FLOAT4 | F_MAX_FLOAT4 | F_MIN_FLOAT8 | F_MAX_FLOAT8);
     !is_extreme && matches!(call.aggtranstype, FLOAT4OID | FLOAT8OID | FLOAT8ARRAYOID)
+}
+
+/// Whether it is null if any of its columns is. Core's test for that passes `NULL = ANY('{}')`, which is false.
+fn passes_nulls_on(expr: Expr<'_>) -> bool {
+    use pg_sys::{CoerceViaIO, Const, Param, RelabelType};
+    let is_plain = |node: Expr<'_>| {
+        node.is::<Const>() || node.is::<Param>() || node.is::<RelabelType>() || node.is::<CoerceViaIO>()
+    };
+    expr.operations()
+        .into_iter()
+        .all(|node| node.call().map_or(is_plain(node), |(function, _)| types::is_strict(function)))
 }

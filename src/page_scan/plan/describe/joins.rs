@@ -4,23 +4,26 @@ use batch::Layout;
 use pgrx::pg_sys::{self, OpExpr};
 
 use super::Described;
-use super::comparisons::{self, EQUAL, Operator};
-use crate::page_scan::description::{Accepts, Bound, Domain, Join, JoinKind, Order, PieceUse, Range, Step};
+use super::comparisons::{EQUAL, Operator};
+use super::range::{self, Limit};
+use crate::page_scan::description::{Domain, Join, JoinKind, Order, PieceUse, Range, Step};
 use crate::page_scan::plan::chain::Link;
 use crate::pg::node::{Expr, Node};
 use crate::pg::types::{self, HashFunction};
 
 /// With fewer rows for each key, trying them all is quicker than searching a range.
 const FEWEST_SEARCHED: f64 = 8.0;
+/// What core takes an inequality to let through.
+const BOUND_SELECTIVITY: f64 = 1.0 / 3.0;
 
 /// A comparison of the rows so far with the input.
 #[derive(Clone, Copy)]
-struct Comparison<'a> {
-    call: Node<'a, OpExpr>,
-    probe: Expr<'a>,
-    build: Expr<'a>,
+pub struct Comparison<'a> {
+    pub call: Node<'a, OpExpr>,
+    pub probe: Expr<'a>,
+    pub build: Expr<'a>,
     /// Whether the input is its left side.
-    is_reversed: bool,
+    pub is_reversed: bool,
 }
 
 struct Key<'a> {
@@ -29,15 +32,6 @@ struct Key<'a> {
     layout: Layout,
     /// False if it is only a hash.
     is_exact: bool,
-}
-
-/// One comparison of a point with the input.
-struct Limit<'a> {
-    point: Expr<'a>,
-    bound: Expr<'a>,
-    order: Order,
-    domain: Domain,
-    accepts: Accepts,
 }
 
 impl<'a> Described<'_, 'a> {
@@ -56,21 +50,25 @@ impl<'a> Described<'_, 'a> {
             keys.extend(key);
         }
         let built: Vec<_> = keys.iter().map(|key| key.build).collect();
-        let wants_range = keys.is_empty()
-            || link.input.rows >= FEWEST_SEARCHED * self.planner.count_groups(&built, link.input.rows);
-        // A bound is evaluated before the other conditions, which the executor would let guard it.
-        let is_guarded = !keys.is_empty() || others.iter().any(|(_, comparison)| comparison.is_none());
-        let mut limits: Vec<Limit<'a>> = Vec::new();
-        others.retain(|&(_, comparison)| {
-            let limit = comparison.filter(|_| wants_range).and_then(Comparison::limit);
-            let limit = limit.filter(|limit| {
-                (!is_guarded || limit.is_harmless()) && limits.iter().all(|other| limit.goes_with(other))
+        let rows_per_key = link.input.rows / self.planner.count_groups(&built, link.input.rows);
+        let wants_range = keys.is_empty() || rows_per_key >= FEWEST_SEARCHED;
+        let comparisons: Vec<_> = others.iter().map(|&(_, comparison)| comparison).collect();
+        let limits =
+            if wants_range { range::best_limits(&comparisons, !keys.is_empty()) } else { Vec::new() };
+        for limit in &limits {
+            self.stands_in_for_operator(Some(limit.comparison));
+            others.retain(|(_, comparison)| {
+                !comparison.is_some_and(|own| own.call.is_same(limit.comparison.call))
             });
-            let Some(limit) = limit else { return true };
-            self.stands_in_for_operator(comparison);
-            limits.push(limit);
-            false
-        });
+        }
+        let share = match &limits[..] {
+            [] => 1.0,
+            [limit] if limit.accepts == EQUAL => {
+                1.0 / self.planner.count_groups(&[limit.bound], link.input.rows)
+            }
+            limits => BOUND_SELECTIVITY.powi(limits.len() as i32),
+        };
+        self.candidates.push(rows_per_key * share);
 
         let bounds: Vec<_> = limits.iter().flat_map(Limit::bounds).collect();
         let probe: Vec<_> =
@@ -175,71 +173,5 @@ impl<'a> Comparison<'a> {
         let [probe, build] =
             [probe.hashed(functions[0], call.inputcollid), build.hashed(functions[1], call.inputcollid)];
         Some(Key { probe, build, layout: Layout::WORD, is_exact: false })
-    }
-
-    fn limit(self) -> Option<Limit<'a>> {
-        let Self { call, probe, build, .. } = self;
-        let known = Operator::of(call.opno, call.inputcollid)
-            .filter(|known| known.left.is_integer() || known.left.is_float());
-        let (order, domain, mut accepts) = match known {
-            Some(Operator { left, right, accepts }) => {
-                let (point, domain) = if self.is_reversed { (right, left) } else { (left, right) };
-                (Order::Words { point, common: left.max(right) }, domain, accepts)
-            }
-            None => {
-                let type_oid = types::base_type(probe.type_oid());
-                let (family, function) = types::default_order(type_oid)
-                    .filter(|_| types::base_type(build.type_oid()) == type_oid)?;
-                let order = Order::Called {
-                    function: function.to_u32(),
-                    collation: call.inputcollid.to_u32(),
-                    layout: probe.layout(),
-                };
-                (order, Domain::Bytes, comparisons::accepts_in(call.opno, family)?)
-            }
-        };
-        if self.is_reversed {
-            accepts.reverse();
-        }
-        (!(accepts[0] && accepts[2])).then_some(Limit { point: probe, bound: build, order, domain, accepts })
-    }
-}
-
-impl<'a> Limit<'a> {
-    /// An equality is both a lower and an upper one.
-    fn bounds(&self) -> Vec<(Expr<'a>, Bound)> {
-        let [takes_less, is_inclusive, takes_greater] = self.accepts;
-        let sides =
-            [(true, !takes_less), (false, !takes_greater)].into_iter().filter(|&(_, is_bounded)| is_bounded);
-        sides
-            .map(|(is_lower, _)| (self.bound, Bound { is_lower, is_inclusive, domain: self.domain }))
-            .collect()
-    }
-
-    /// Whether the two bound one point from opposite sides.
-    fn goes_with(&self, other: &Self) -> bool {
-        let are_opposite = self.accepts[0] != other.accepts[0] && self.accepts[2] != other.accepts[2];
-        are_opposite && self.point == other.point && self.order == other.order
-    }
-
-    /// Whether its sides are columns, or the bound is a time that is moved by a literal.
-    fn is_harmless(&self) -> bool {
-        use pg_sys::*;
-        const MOVES: [u32; 8] = [
-            F_DATE_PLI,
-            F_DATE_MII,
-            F_DATE_PL_INTERVAL,
-            F_DATE_MI_INTERVAL,
-            F_TIMESTAMP_PL_INTERVAL,
-            F_TIMESTAMP_MI_INTERVAL,
-            F_TIMESTAMPTZ_PL_INTERVAL,
-            F_TIMESTAMPTZ_MI_INTERVAL,
-        ];
-        let moved = self
-            .bound
-            .call()
-            .filter(|(function, arguments)| MOVES.contains(&function.to_u32()) && arguments[1].is_literal());
-        let bound = moved.map_or(self.bound, |(_, arguments)| arguments[0]);
-        self.point.unlabelled().is_column() && bound.unlabelled().is_column()
     }
 }

@@ -92,7 +92,7 @@ fn is_of_one_time<'a>(expr: Expr<'a>, columns: &[Expr<'a>]) -> bool {
     matches!(columns, [time] if time.layout() == Layout::WORD) && expr.is_repeatable()
 }
 
-fn distinct(all: Vec<Expr<'_>>) -> Vec<Expr<'_>> {
+pub fn distinct(all: Vec<Expr<'_>>) -> Vec<Expr<'_>> {
     let mut distinct = Vec::new();
     for expr in all {
         if !distinct.contains(&expr) {

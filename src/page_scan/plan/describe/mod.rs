@@ -9,6 +9,7 @@ mod groups;
 mod joins;
 mod kernels;
 mod memos;
+mod range;
 mod shared;
 
 use pgrx::pg_sys::{AlternativeSubPlan, Oid, Param, ParamKind, SubPlan, Var};
@@ -21,6 +22,7 @@ use crate::pg::planner::Planner;
 use crate::pg::settings;
 pub use aggregates::is_ours;
 pub use groups::is_bytewise_key;
+pub use memos::distinct;
 
 /// What lies deeper in an expression is left to PostgreSQL, so that no walk of steps can overflow the stack.
 const MAX_DEPTH: usize = 24;
@@ -41,6 +43,8 @@ pub struct Described<'w, 'a> {
     pub joined_by: Option<Expr<'a>>,
     /// Whether finished groups would take more work than partial ones, which can go by span and share their states.
     pub suits_partial: bool,
+    /// For each join, how many rows of its input the keys and the range are expected to find for a row.
+    pub candidates: Vec<f64>,
     /// Those of each source.
     columns: Vec<Vec<Expr<'a>>>,
     /// Expressions that are used more than once, each with its number once it has been described.
@@ -83,6 +87,7 @@ impl<'w, 'a> Described<'w, 'a> {
             description,
             pieces: Vec::new(),
             may_share: true,
+            candidates: Vec::new(),
             suits_partial: false,
             joined_by: None,
             columns,

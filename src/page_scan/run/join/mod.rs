@@ -204,6 +204,10 @@ impl<'q> LookUp<'q> {
 
     fn probe_next(&mut self, batch: &mut Batch<'q>, live: &mut Selection, upstream: Upstream<'_, 'q>) {
         let kind = self.described.kind;
+        // Other kinds wait for a row, since without one they need not read their input at all.
+        if self.table.is_none() && kind == JoinKind::Right {
+            self.fill_table(batch);
+        }
         let keeps_unmatched = matches!(kind, JoinKind::Left | JoinKind::Anti);
         let is_hopeless =
             !keeps_unmatched && self.table.as_ref().is_some_and(Table::is_empty) && !self.overflow.is_open();
@@ -212,7 +216,7 @@ impl<'q> LookUp<'q> {
                 self.is_matched = [false; MAX_ROWS];
                 upstream(batch, live)
             });
-        if self.table.is_none() && (has_rows || kind == JoinKind::Right) {
+        if self.table.is_none() && has_rows {
             self.fill_table(batch);
         }
         if !has_rows {
@@ -241,7 +245,8 @@ impl<'q> LookUp<'q> {
         let source = self.number + 1;
         let flat_sources = std::mem::replace(&mut batch.frame.flat_sources, usize::MAX);
         let mut filling = Filling::new(self.described, self.input_layouts, &batch.budget);
-        loop {
+        let is_stuck = self.overflow.is_stuck();
+        while !(is_stuck && filling.is_full()) {
             batch.next_round();
             let columns = &mut batch.frame.flat[source];
             let len = self.overflow.next_input(columns, batch.most_rows).unwrap_or_else(|| {
@@ -258,7 +263,7 @@ impl<'q> LookUp<'q> {
                 let columns = &batch.frame.flat[source];
                 // SAFETY: the values are those of the steps, with their keys detoasted, and the columns are the input's.
                 unsafe {
-                    if filling.is_full() {
+                    if filling.is_full() && !is_stuck {
                         self.overflow.add_input(&self.values, columns, rows, &batch.budget);
                     } else {
                         filling.add(&self.values, columns, rows);

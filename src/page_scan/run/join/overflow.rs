@@ -2,7 +2,8 @@
 //!
 //! It goes to a file, shared out by a hash of its keys. Each row that probes the table then follows it there, if
 //! its share has any input, and remembers whether it has had a match. Every share is a *pass* of its own later on,
-//! and may overflow in turn. Each pass uses up a tableful, so this ends even if all keys are the same.
+//! and may overflow in turn. One that no hash can split is *stuck*: it is read a tableful at a time, and only the rows
+//! that probe it are written again.
 
 use std::rc::Rc;
 
@@ -19,7 +20,9 @@ const FLAG: Layout = Layout { len: 1, is_by_value: true, align: 1 };
 struct Pass {
     /// How many times its rows have been shared out.
     depth: u32,
-    input: Share,
+    is_stuck: bool,
+    /// Until a stuck pass hands the rest on.
+    input: Option<Share>,
     rows: Share,
 }
 
@@ -72,13 +75,18 @@ impl<'q> Overflow<'q> {
         self.filled.is_some()
     }
 
+    /// Whether what does not fit in the table is to be left unread.
+    pub fn is_stuck(&self) -> bool {
+        self.pass.as_ref().is_some_and(|pass| pass.is_stuck)
+    }
+
     pub fn has_more(&self) -> bool {
         self.is_open() || !self.waiting.is_empty()
     }
 
     /// Makes `columns` the next rows of the input, and returns how many. `None` in the first pass.
     pub fn next_input(&mut self, columns: &mut Vec<Vector>, most_rows: usize) -> Option<usize> {
-        let input = &mut self.pass.as_mut()?.input;
+        let input = self.pass.as_mut()?.input.as_mut()?;
         let len = input.next(most_rows);
         columns.resize_with(self.input_layouts.len(), Vector::default);
         if len > 0 {
@@ -95,7 +103,11 @@ impl<'q> Overflow<'q> {
         unsafe { self.hash(values, rows.len()) };
         self.has_been_used = true;
         let spool = self.filling.get_or_insert_with(|| Spool::new(Rc::clone(&self.input_layouts), budget));
-        for (&row, &hash) in rows.iter().zip(&self.hashes) {
+        let keeps_all = self.described.kind == JoinKind::Right;
+        let can_match = |at: usize| values.iter().all(|values| !values.nulls()[at]);
+        for (_, (&row, &hash)) in
+            rows.iter().zip(&self.hashes).enumerate().filter(|&(at, _)| keeps_all || can_match(at))
+        {
             // SAFETY: the columns have the input's layouts.
             unsafe { spool.add(share_of(hash), columns, row.into()) };
         }
@@ -103,7 +115,9 @@ impl<'q> Overflow<'q> {
 
     pub fn end_input(&mut self, budget: &Budget) {
         let rows = || Spool::new(Rc::clone(&self.row_layouts), budget);
-        self.filled = self.filling.take().map(|input| (input.into_shares(), rows()));
+        let unread = self.pass.as_mut().and_then(|pass| pass.input.take_if(|input| !input.is_empty()));
+        let inputs = unread.map(|input| vec![input]).or_else(|| self.filling.take().map(Spool::into_shares));
+        self.filled = inputs.map(|inputs| (inputs, rows()));
     }
 
     /// Moves the frame to the next rows that were set aside, unless they have ended. `None` in the first pass.
@@ -170,11 +184,19 @@ impl<'q> Overflow<'q> {
     /// False if there is none.
     pub fn start_next_pass(&mut self, kind: JoinKind) -> bool {
         let depth = self.depth() + 1;
+        let was_stuck = self.is_stuck() || self.described.keys.is_empty();
         self.pass.take().into_iter().for_each(Pass::close);
         if let Some((inputs, rows)) = self.filled.take() {
-            for (input, rows) in inputs.into_iter().zip(rows.into_shares()) {
-                let is_needed = !input.is_empty() && (kind == JoinKind::Right || !rows.is_empty());
-                let pass = Pass { depth, input, rows };
+            let blocks: usize = inputs.iter().map(Share::blocks).sum();
+            let mut inputs = inputs.into_iter();
+            for rows in rows.into_shares() {
+                let input = inputs.next();
+                let has_input = input.as_ref().is_some_and(|input| !input.is_empty());
+                let is_needed = has_input && (kind == JoinKind::Right || !rows.is_empty());
+                // A share that has kept most of its parent twice over is mostly one key.
+                let is_stuck = was_stuck
+                    || (depth > 1 && input.as_ref().is_some_and(|input| 2 * input.blocks() > blocks));
+                let pass = Pass { depth, is_stuck, input, rows };
                 if is_needed { self.waiting.push(pass) } else { pass.close() }
             }
         }
@@ -202,7 +224,7 @@ impl<'q> Overflow<'q> {
     /// `values` start with `len` keys, which are not toasted.
     unsafe fn hash(&mut self, values: &[Vector], len: usize) {
         let layouts = &self.described.keys;
-        if layouts.is_empty() {
+        if layouts.is_empty() || self.is_stuck() {
             return self.hashes[..len].fill(0);
         }
         // SAFETY: the keys have those layouts.
@@ -212,7 +234,7 @@ impl<'q> Overflow<'q> {
 
 impl Pass {
     fn close(self) {
-        self.input.close();
+        self.input.into_iter().for_each(Share::close);
         self.rows.close();
     }
 }
