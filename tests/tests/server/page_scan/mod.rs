@@ -11,6 +11,7 @@ mod expressions;
 mod generated;
 mod group_edges;
 mod indexes;
+mod join_edges;
 mod joins;
 mod look_ups;
 mod neighbours;
