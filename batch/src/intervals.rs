@@ -26,27 +26,41 @@ pub struct Intervals<A: Allocator> {
 }
 
 impl<A: Allocator + Clone> Intervals<A> {
-    /// Of the interval of each row, in the order of their numbers. An empty one has no point.
-    pub fn new(intervals: &[Range<i128>], allocator: A) -> Self {
+    /// Of the interval of each row, in the order of their numbers. An empty one has no point. Many take long,
+    /// so `poll` is called throughout.
+    pub fn new(intervals: &[Range<i128>], allocator: A, poll: impl Fn()) -> Self {
         let filled =
             |value: u32, len: usize| allocator_api2::vec::from_elem_in(value, len, allocator.clone());
         let real = || (0..).zip(intervals).filter(|(_, interval)| !interval.is_empty());
         let mut cuts = Vec::new_in(allocator.clone());
         cuts.extend(real().flat_map(|(_, interval)| [interval.start, interval.end]));
-        cuts.sort_unstable();
+        cuts.sort_unstable_by(|first, second| {
+            poll();
+            first.cmp(second)
+        });
         cuts.dedup();
         cuts.shrink_to_fit();
         let leaves = (cuts.len() + 1).next_power_of_two();
         let leaf_of = |point: i128| leaves + cuts.partition_point(|&cut| cut <= point);
-        let nodes_of = |interval: &Range<i128>| cover(leaf_of(interval.start)..leaf_of(interval.end));
+        let mut spans = Vec::new_in(allocator.clone());
+        spans.extend(
+            real()
+                .inspect(|_| poll())
+                .map(|(row, interval)| (row, leaf_of(interval.start)..leaf_of(interval.end))),
+        );
 
         let mut starts = filled(0, 2 * leaves + 1);
-        real().flat_map(|(_, interval)| nodes_of(interval)).for_each(|node| starts[node + 1] += 1);
+        spans
+            .iter()
+            .inspect(|_| poll())
+            .flat_map(|(_, leaves)| cover(leaves.clone()))
+            .for_each(|node| starts[node + 1] += 1);
         (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         let mut rows = filled(0, starts[2 * leaves] as usize);
         let mut free = starts.clone();
-        for (row, interval) in real() {
-            for node in nodes_of(interval) {
+        for (row, leaves) in spans {
+            poll();
+            for node in cover(leaves) {
                 rows[free[node] as usize] = row;
                 free[node] += 1;
             }

@@ -17,7 +17,7 @@ fn a_point_finds_each_interval_that_has_it_once() {
             _ => rng.i128(-reach..reach),
         };
         let ranges: Vec<Range<i128>> = (0..seed % 70).map(|_| end()..end()).collect();
-        let intervals = Intervals::new(&ranges, Global);
+        let intervals = Intervals::new(&ranges, Global, || {});
         for point in (-reach - 2..reach + 2).chain([i128::MIN, i128::MAX - 1]) {
             let expected: Vec<_> =
                 (0..ranges.len() as u32).filter(|&row| ranges[row as usize].contains(&point)).collect();

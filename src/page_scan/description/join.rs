@@ -9,6 +9,8 @@ pub use crate::pg::planner::JoinKind;
 #[derive(Serialize, Deserialize)]
 pub struct Join {
     pub kind: JoinKind,
+    /// Whether it reads its input before the first row, which it then need not ask for if the input has none.
+    pub is_eager: bool,
     /// Unless all of these are true, it gives no rows and reads none.
     pub gates: Vec<Piece>,
     /// Of a row so far: its keys, and then its point if there is a range.

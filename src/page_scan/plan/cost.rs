@@ -155,7 +155,8 @@ impl<'a> Model<'a> {
             }
             _ => link.rows.max(candidates),
         };
-        self.shared += pairs * (cpu_tuple_cost() * REPEAT_ROW + steps_cost(described, &join.matching));
+        self.shared += pairs * steps_cost(described, &join.matching);
+        self.shared += (pairs - link.rows_before).max(0.0) * cpu_tuple_cost() * REPEAT_ROW;
         self.shared += link.rows * steps_cost(described, &join.after);
         if is_by_span {
             self.rows = self.rows.min(link.rows_before);

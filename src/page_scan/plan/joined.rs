@@ -138,8 +138,14 @@ fn choices<'a>(
     if !scans.is_at_batch_speed {
         is_readable?;
     }
-    let probes_main = |path: Path<'a>| path.is_parameterized() && path.rel().is_same(main);
-    let is_against_index = grouping.rival.tree().into_iter().any(probes_main);
+    let probed: Vec<_> =
+        grouping.rival.tree().into_iter().filter(|path| path.is_parameterized()).map(Path::rel).collect();
+    let is_probed = |rel: Rel<'a>| probed.iter().any(|probed| probed.members().is_within(rel.members()));
+    let is_against_index = is_probed(main);
+    // Core's estimate of what its index finds is then a mere guess, which is usually far too high.
+    if scans.sifted.iter().any(|&input| is_against_index || is_probed(input)) {
+        return Err("core can use an index for join conditions that we would test for each pair");
+    }
     let joined_by = scans.joined_by.filter(|_| is_against_index);
     let narrowed_by = joined_by.and_then(|column| columns.iter().position(|own| own.is_same_column(column)));
     if let Some(column) = narrowed_by {

@@ -124,10 +124,17 @@ fn grouped<'a>(grouping: &Grouping<'a>) -> Result<Vec<Path<'a>>, Declined> {
             Err(_) => {}
         }
     } else if input.is_join() {
+        let mut declined = None;
         for chain in chain::candidates(grouping)? {
             let whole = joined::finished(grouping, &chain);
-            partials.extend(joined::partial(grouping, &chain, whole.is_none())?);
+            match joined::partial(grouping, &chain, whole.is_none()) {
+                Ok(paths) => partials.extend(paths),
+                Err(reason) => declined = Some(reason),
+            }
             finished.extend(whole);
+        }
+        if let Some(reason) = declined.filter(|_| finished.is_empty() && partials.is_empty()) {
+            return Err(reason);
         }
     } else {
         return Err("the rows are those of one partition, or of a window");

@@ -14,6 +14,9 @@ use crate::page_scan::description::{Means, Narrowing};
 use crate::pg::node::Expr;
 use crate::pg::planner::{Outline, Path, Planner, Rel, Target};
 
+/// Trying so many rows takes about as long as descending an index.
+const MANY_CANDIDATES: f64 = 64.0;
+
 /// The path of each look-up's input.
 #[derive(Default)]
 pub struct Inputs<'a> {
@@ -39,6 +42,8 @@ pub struct Scans<'a> {
     pub suits_partial: bool,
     pub is_row_at_a_time: bool,
     pub is_at_batch_speed: bool,
+    /// The inputs of which a row has to try many rows, by conditions that no key or range takes.
+    pub sifted: Vec<Rel<'a>>,
 }
 
 impl<'a> Scans<'a> {
@@ -54,7 +59,11 @@ impl<'a> Scans<'a> {
         let conditions: Vec<_> =
             clauses.iter().filter(|clause| !clause.pseudoconstant).map(|clause| clause.condition()).collect();
         let described = Described::new(planner, &work, &conditions, &[])?;
+        let joins = work.links.iter().zip(&described.description.joins).zip(&described.candidates);
+        let sifted = joins
+            .filter(|&((_, join), &candidates)| !join.matching.is_empty() && candidates > MANY_CANDIDATES);
         Ok(Self {
+            sifted: sifted.map(|((link, _), _)| link.input).collect(),
             planner,
             rel,
             target,

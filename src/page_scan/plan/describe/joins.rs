@@ -13,6 +13,8 @@ use crate::pg::types::{self, HashFunction};
 
 /// With fewer rows for each key, trying them all is quicker than searching a range.
 const FEWEST_SEARCHED: f64 = 8.0;
+/// An input that is expected to have no more rows than this may well have none.
+const FEW_ROWS: f64 = 10.0;
 /// What core takes an inequality to let through.
 const BOUND_SELECTIVITY: f64 = 1.0 / 3.0;
 
@@ -68,7 +70,9 @@ impl<'a> Described<'_, 'a> {
             }
             limits => BOUND_SELECTIVITY.powi(limits.len() as i32),
         };
-        self.candidates.push(rows_per_key * share);
+        let probed: Vec<_> = keys.iter().map(|key| key.probe).collect();
+        let rows_per_probe = link.input.rows / self.planner.count_groups(&probed, link.rows_before);
+        self.candidates.push(rows_per_key.min(rows_per_probe) * share);
 
         let bounds: Vec<_> = limits.iter().flat_map(Limit::bounds).collect();
         let probe: Vec<_> =
@@ -86,6 +90,7 @@ impl<'a> Described<'_, 'a> {
         Join {
             narrows: source == 1 && self.work.narrowed_by.is_some(),
             kind: link.kind,
+            is_eager: link.kind == JoinKind::Right || (drops_rows && link.input.rows <= FEW_ROWS),
             gates: self.gates(&link.gates),
             is_reusable: !build.iter().any(|expr| expr.contains(&Expr::is::<pg_sys::Param>)),
             probe: self.steps(probe),

@@ -100,6 +100,8 @@ impl<'q> Groups<'q> {
     }
 
     pub fn start(&mut self, builder: &mut Builder<'q>, may_restart: bool) {
+        // Without aggregates, keeping the groups costs nothing.
+        let may_restart = may_restart || self.feeds.is_empty();
         self.kept = (may_restart && self.described.mode == Mode::Final).then(|| Kept::new(&self.meter));
         self.keys.start(builder);
         self.feeds.iter_mut().for_each(|feed| feed.start(builder));

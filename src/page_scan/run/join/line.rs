@@ -88,6 +88,7 @@ impl<'q> Line<'q> {
             );
         }
         let mut interval = |row: u32, key: u32| {
+            pgrx::check_for_interrupts!();
             let mut interval = on_stretch(key, i64::MIN)..on_stretch(key, i64::MAX) + 1;
             for (number, bound) in described.bounds.iter().enumerate() {
                 let value = bounds.columns.get(number, row).expect("it has no null");
@@ -184,11 +185,11 @@ impl<'q> Line<'q> {
     /// Both are of the type that is compared, and not toasted.
     #[inline]
     unsafe fn order(&mut self, first: u64, second: u64) -> Ordering {
+        pgrx::check_for_interrupts!();
         // SAFETY: both are of that type.
         if let Some((first, second)) = unsafe { self.decimal(first).zip(self.decimal(second)) } {
             return first.compare(second);
         }
-        pgrx::check_for_interrupts!();
         let compare = self.compare.as_mut().expect("the order is called");
         // SAFETY: the function takes two such values.
         let sign = unsafe { compare.call(&[Some(first), Some(second)]) };

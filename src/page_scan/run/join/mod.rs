@@ -204,8 +204,7 @@ impl<'q> LookUp<'q> {
 
     fn probe_next(&mut self, batch: &mut Batch<'q>, live: &mut Selection, upstream: Upstream<'_, 'q>) {
         let kind = self.described.kind;
-        // Other kinds wait for a row, since without one they need not read their input at all.
-        if self.table.is_none() && kind == JoinKind::Right {
+        if self.table.is_none() && self.described.is_eager {
             self.fill_table(batch);
         }
         let keeps_unmatched = matches!(kind, JoinKind::Left | JoinKind::Anti);

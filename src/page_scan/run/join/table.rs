@@ -174,7 +174,10 @@ impl<'q> Filling<'q> {
             Some((mut bounds, line)) => {
                 let keys = numbers.iter().map(|&number| (number != ABSENT).then_some(number));
                 // SAFETY: `add` was given the bounds, and left no key to a row with a null.
-                let intervals = Intervals::new(&unsafe { line.intervals(&mut bounds, keys) }, meter.clone());
+                let intervals =
+                    Intervals::new(&unsafe { line.intervals(&mut bounds, keys) }, meter.clone(), || {
+                        pgrx::check_for_interrupts!();
+                    });
                 let hits =
                     from_elem_in(false, if is_preserved { intervals.node_count() } else { 0 }, meter.clone());
                 Chains::Ranges(Box::new(Ranges { intervals, bounds, last: (0, 0..0), hits }))

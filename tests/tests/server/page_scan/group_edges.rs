@@ -32,7 +32,7 @@ fn an_array_of_each_row_can_be_searched_and_cast() {
     for (query, expected) in [
         ("SELECT approx_count_distinct(u) FROM t WHERE 3 = ANY(list)", "5"),
         ("SELECT count(*) FILTER (WHERE 3 <> ALL(list)) FROM t", "5990"),
-        ("SELECT max(list::numeric[]) FROM t", "{599}"),
+        ("SELECT max(list::numeric[]), count(*) > 0, min(u) >= 0, max(u) > 0 FROM t", "{599}|t|t|t"),
         ("SELECT count(*) FROM (SELECT FROM t GROUP BY u HAVING 303 = ANY(max(list))) s", "5"),
     ] {
         assert_eq!(agrees(&db, query), [expected]);

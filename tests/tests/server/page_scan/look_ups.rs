@@ -25,6 +25,8 @@ const COUNTS: &str = "approx_count_distinct(a.u), count(*)";
 #[test]
 fn every_kind_of_join_keeps_its_rows() {
     let db = fill(database());
+    // From 16, core's workers can share any right join, which ours cannot.
+    db.run("SET enable_parallel_hash = off");
     for workers in [0, 2] {
         db.prefer_parallel(workers);
         for (rows, expected) in [
@@ -185,6 +187,8 @@ fn a_calendar_keeps_each_empty_day_once_over_partitions_and_workers() {
          INSERT INTO parts SELECT * FROM a WHERE at::date <> '2026-01-03';
          CREATE TABLE calendar AS SELECT date '2026-01-01' + n AS day FROM generate_series(0, 4) n; ANALYZE",
     );
+    // From 16, core's workers can share any right join, which ours cannot.
+    db.run("SET enable_parallel_hash = off");
     for workers in [0, 2] {
         db.prefer_parallel(workers);
         for source in ["parts", "(TABLE early UNION ALL TABLE late)"] {

@@ -14,6 +14,7 @@ mod indexes;
 mod join_edges;
 mod joins;
 mod look_ups;
+mod narrowing;
 mod neighbours;
 mod planning;
 mod ranges;

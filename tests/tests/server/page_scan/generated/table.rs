@@ -260,7 +260,9 @@ impl Builder<'_> {
     }
 
     fn index(&mut self) {
-        let other = &self.column(|kind| kind.class != Class::Opaque && !kind.is_long).name;
+        // Core fails an assertion of its own on an index of `bpchar` with trailing spaces.
+        let other =
+            &self.column(|kind| kind.class != Class::Opaque && !kind.is_long && kind.name != "bpchar").name;
         let index = match self.dice.roll(0..9) {
             0 | 1 => "USING brin (at) WITH (pages_per_range = 2)".to_owned(),
             2 => "USING brin (i, tenant) WITH (pages_per_range = 1)".to_owned(),
