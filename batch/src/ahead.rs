@@ -24,7 +24,8 @@ impl Ahead {
         self.fetch(u32::MAX);
         let steps = std::mem::take(&mut self.steps).max(1);
         let Some(page) = page else { return };
-        let (first, reach) = (usize::from(page.rows_start()), usize::from(reach));
+        let first = usize::from(page.rows_start());
+        let reach = usize::from(reach);
         self.wanted = if usize::from(page.line_count()) * (reach + 2 * LINE) >= PAGE_SIZE - first {
             u128::MAX << (first / LINE)
         } else {
@@ -34,7 +35,8 @@ impl Ahead {
                 wanted | (u128::MAX << (start / LINE) & u128::MAX >> (127 - end / LINE))
             })
         };
-        (self.page, self.per_step) = (page.address(0).addr(), self.wanted.count_ones().div_ceil(steps));
+        self.page = page.address(0).addr();
+        self.per_step = self.wanted.count_ones().div_ceil(steps);
     }
 
     /// To be called between steps of the work.
@@ -50,7 +52,8 @@ impl Ahead {
         for (half, start) in halves.iter_mut().zip([self.page, self.page + PAGE_SIZE / 2]) {
             while *half != 0 && count > 0 {
                 prefetch_once((start + LINE * half.trailing_zeros() as usize) as *const u8);
-                (*half, count) = (*half & (*half - 1), count - 1);
+                *half = *half & (*half - 1);
+                count = count - 1;
             }
         }
         self.wanted = u128::from(halves[0]) | u128::from(halves[1]) << 64;

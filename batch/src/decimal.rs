@@ -144,9 +144,12 @@ impl From<i64> for Sum {
 /// With as many decimal places as the term that had most, as SQL's sum has.
 impl std::fmt::Display for Sum {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (one, places) = (POWERS[FRACTION as usize] as u128, 4 * FRACTION as usize);
-        let (magnitude, sign) = (self.units.unsigned_abs(), if self.units < 0 { "-" } else { "" });
-        let (fraction, scale) = (format!("{:0places$}", magnitude % one), usize::from(self.scale));
+        let one = POWERS[FRACTION as usize] as u128;
+        let places = 4 * FRACTION as usize;
+        let magnitude = self.units.unsigned_abs();
+        let sign = if self.units < 0 { "-" } else { "" };
+        let fraction = format!("{:0places$}", magnitude % one);
+        let scale = usize::from(self.scale);
         write!(out, "{sign}{}.{fraction:0<scale$.scale$}", magnitude / one)
     }
 }

@@ -206,7 +206,8 @@ impl<A: Allocator + Clone> Dictionary<A> {
         done: usize,
         out: &mut [u32],
     ) -> Option<(usize, usize)> {
-        let (slots, known) = (&self.slots[..], &self.values[..]);
+        let slots = &self.slots[..];
+        let known = &self.values[..];
         for (done, (&at, &word)) in (done..).zip(positions[done..].iter().zip(&self.words[done..])) {
             let is_whole = layout.is_by_value || word & HASHED == 0;
             let (slot, number) = probe(

@@ -50,9 +50,11 @@ fn member<'a>(container: &'a [u8], key: &[u8]) -> Option<(u32, usize, &'a [u8])>
     if count > FEW {
         return search(entries, data, key);
     }
-    let (mut end, mut wanted) = (0, usize::MAX);
+    let mut end = 0;
+    let mut wanted = usize::MAX;
     for (at, &entry) in entries.iter().enumerate() {
-        let (entry, start) = (u32::from_le_bytes(entry), end);
+        let entry = u32::from_le_bytes(entry);
+        let start = end;
         end = end_of(entry, start);
         if at == wanted {
             return Some((entry, start, &data[start..end]));
@@ -85,7 +87,8 @@ fn search<'a>(entries: &[[u8; 4]], data: &'a [u8], key: &[u8]) -> Option<(u32, u
         (entry, start, &data[start..end_of(entry, start)])
     };
 
-    let (mut low, mut high) = (0, count);
+    let mut low = 0;
+    let mut high = count;
     while low < high {
         let middle = low.midpoint(high);
         let (_, _, held) = child(middle);

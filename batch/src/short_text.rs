@@ -43,14 +43,16 @@ impl ShortText {
 
     #[inline(always)]
     unsafe fn mark_by<Word: Copy + Eq>(&self, values: &[u64], found: &mut [bool]) -> bool {
-        let (own, last) = (self.stored.as_ptr(), self.size - size_of::<Word>());
+        let own = self.stored.as_ptr();
+        let last = self.size - size_of::<Word>();
         let own_header = self.stored[0];
         // SAFETY: both words lie within a text of our size. A value of another size is not read: ours stands in.
         unsafe {
             let ends = |text: *const u8| {
                 (text.cast::<Word>().read_unaligned(), text.add(last).cast::<Word>().read_unaligned())
             };
-            let (wanted, mut headers) = (ends(own), Headers::default());
+            let wanted = ends(own);
+            let mut headers = Headers::default();
             for (&value, found) in values.iter().zip(found) {
                 let header = *(value as *const u8);
                 headers.see(header.into());

@@ -165,8 +165,10 @@ impl<A: Allocator + Clone> Walk<A> {
         }
         self.ahead.step();
         let may_be_null = self.may_be_null(page, column);
-        let ((layout, missing), place) = (self.columns[column], self.places[column]);
-        let (anchor, mask) = (&self.anchors[place.anchor], layout.align - 1);
+        let (layout, missing) = self.columns[column];
+        let place = self.places[column];
+        let anchor = &self.anchors[place.anchor];
+        let mask = layout.align - 1;
         let values = out.reset(rows.len());
         let padded = place.distance.wrapping_add(mask);
         // A read rounds its offset down, and a type that is passed by value is aligned to its length.
@@ -216,8 +218,10 @@ impl<A: Allocator + Clone> Walk<A> {
     fn step(&mut self, page: Page) {
         let column = self.walked;
         let may_be_null = self.may_be_null(page, column);
-        let (layout, place) = (self.columns[column].0, self.places[column]);
-        let (mask, len) = (layout.align - 1, layout.len as u16);
+        let layout = self.columns[column].0;
+        let place = self.places[column];
+        let mask = layout.align - 1;
+        let len = layout.len as u16;
         self.walked += 1;
         if layout.len > 0 && !may_be_null && layout.align <= place.align {
             let distance = aligned(place.distance, mask).wrapping_add(len);
@@ -227,8 +231,10 @@ impl<A: Allocator + Clone> Walk<A> {
 
         self.ahead.step();
         let (earlier, later) = self.anchors.split_at_mut(place.anchor + 1);
-        let (from, to) = (&earlier[place.anchor], &mut later[0]);
-        let (present, bit) = (&self.windows[column / 8].present, 1 << (column % 8));
+        let from = &earlier[place.anchor];
+        let to = &mut later[0];
+        let present = &self.windows[column / 8].present;
+        let bit = 1 << (column % 8);
         let mut next = Place { anchor: place.anchor + 1, distance: 0, align: 1 };
         if layout.len > 0 {
             // This reads no row, so it is vector code, and quicker on all of them than on a selection.
@@ -240,10 +246,12 @@ impl<A: Allocator + Clone> Walk<A> {
                 }
             } else {
                 to.iter_mut().zip(ends).for_each(|(to, end)| *to = aligned(end, mask));
-                (next.distance, next.align) = (len, layout.align);
+                next.distance = len;
+                next.align = layout.align;
             }
         } else {
-            let (live, distance) = (&*self.live, place.distance);
+            let live = &*self.live;
+            let distance = place.distance;
             let is_present = |row: usize| present[row] & bit != 0;
             let are_short = layout.len == Layout::VARLENA
                 && match (may_be_null, live.len() == self.len) {
@@ -277,7 +285,8 @@ impl<A: Allocator + Clone> Walk<A> {
     }
 
     fn read_window(&mut self, page: Page) {
-        let (number, window) = (self.windows_known, &mut self.windows[self.windows_known]);
+        let number = self.windows_known;
+        let window = &mut self.windows[self.windows_known];
         let mut in_all = u8::MAX;
         for &row in self.live.iter() {
             let start = self.starts[usize::from(row)];
@@ -331,7 +340,8 @@ fn step_short(
 ) -> bool {
     let mut headers = Headers::default();
     for row in rows {
-        let (start, keep) = (from[row].wrapping_add(distance), u32::from(is_present(row)).wrapping_neg());
+        let start = from[row].wrapping_add(distance);
+        let keep = u32::from(is_present(row)).wrapping_neg();
         let header = u32::from(page.read::<u8>(start)) & keep;
         headers.see(header | !keep & 3);
         to[row] = start.wrapping_add((header >> 1) as u16);

@@ -68,7 +68,8 @@ fn compare(answer: &Answer, keys: Keys<'_>) -> Result<()> {
     if let Some((index, (theirs, ours))) = wrong.next() {
         bail!("register {index} is {theirs} instead of {ours}, and {} more differ", wrong.count());
     }
-    let (theirs, ours) = (answer.estimate, correction::estimate(params, &Histogram::of(buckets.registers())));
+    let theirs = answer.estimate;
+    let ours = correction::estimate(params, &Histogram::of(buckets.registers()));
     let allowed = 1.0 + ESTIMATE_TOLERANCE * ours;
     ensure!((theirs as f64 - ours).abs() <= allowed, "the estimate is {theirs} instead of {ours:.0}");
     Ok(())

@@ -90,7 +90,8 @@ impl Job<'_> {
         thread::scope(|scope| {
             let spawn = |_| thread::Builder::new().spawn_scoped(scope, || self.work());
             let workers: Result<Vec<_>, _> = (0..self.args.threads()).map(spawn).collect();
-            let (mut union, mut values) = (Sketch::new(self.args.params()), 0);
+            let mut union = Sketch::new(self.args.params());
+            let mut values = 0;
             for worker in workers.context("could not start a thread; lower --threads")? {
                 let (part, part_values) = worker.join().expect(NO_PANIC);
                 union.merge(&part.snapshot())?;
@@ -102,9 +103,11 @@ impl Job<'_> {
 
     /// One thread's share: the sketch of what went to no device or group, and how many values it read.
     fn work(&self) -> (Sketch, u64) {
-        let (mut sketch, mut values) = (Sketch::new(self.args.params()), 0);
-        let (mut block, mut parser, mut groups) =
-            (Vec::new(), Parser::new(&self.args.reading), self.groups.writer());
+        let mut sketch = Sketch::new(self.args.params());
+        let mut values = 0;
+        let mut block = Vec::new();
+        let mut parser = Parser::new(&self.args.reading);
+        let mut groups = self.groups.writer();
         loop {
             let Some((number, label)) = lock(&self.queue).next(&mut block) else {
                 if let Err(error) = groups.finish() {

@@ -59,7 +59,8 @@ impl Offload {
 
     /// Adds up the device's counts, and warns of its first failure.
     fn take_report(&mut self) {
-        let (report, usage) = (self.device.take_report(), &mut self.usage);
+        let report = self.device.take_report();
+        let usage = &mut self.usage;
         usage.rows_offloaded += report.rows;
         usage.batches += report.batches;
         usage.fallbacks += report.failures;

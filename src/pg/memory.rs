@@ -112,7 +112,8 @@ impl<'a> Context<'a> {
     /// A new context that goes with this one, for about `size` bytes. Its blocks are small beside that, so that
     /// [`Self::allocated`] does not run far ahead of what is in use.
     pub fn child(self, name: &'static CStr, size: usize) -> Self {
-        let (first, largest) = (1 << 13, (size / 32).clamp(1 << 13, 1 << 23).next_power_of_two());
+        let first = 1 << 13;
+        let largest = (size / 32).clamp(1 << 13, 1 << 23).next_power_of_two();
         // SAFETY: the parent is valid, the name is constant, and the sizes are within AllocSet's bounds.
         Self(
             unsafe { pg_sys::AllocSetContextCreateInternal(self.0, name.as_ptr(), 0, first, largest) },

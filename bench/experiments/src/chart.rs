@@ -99,7 +99,8 @@ fn draw_panel(area: &Area<'_>, panel: &Panel) -> Result<()> {
         };
         let band: Vec<_> = line(|y| y.max).into_iter().chain(line(|y| y.min).into_iter().rev()).collect();
         chart.draw_series([Polygon::new(band, series.colour.mix(0.18))])?;
-        let (medians, style) = (line(|y| y.median), series.colour.stroke_width(2));
+        let medians = line(|y| y.median);
+        let style = series.colour.stroke_width(2);
         if series.dashed {
             chart.draw_series(DashedLineSeries::new(medians, 6, 4, style))?;
         } else {
@@ -118,7 +119,8 @@ fn draw_panel(area: &Area<'_>, panel: &Panel) -> Result<()> {
 
 fn draw_legend(area: &Area<'_>, series: &[Series]) -> Result<()> {
     for (cell, series) in area.split_evenly((series.len().div_ceil(2), 2)).iter().zip(series) {
-        let (line, style) = (vec![(66, 10), (94, 10)], series.colour.stroke_width(2));
+        let line = vec![(66, 10), (94, 10)];
+        let style = series.colour.stroke_width(2);
         if series.dashed {
             cell.draw(&DashedPathElement::new(line, 6, 4, style))?;
         } else {

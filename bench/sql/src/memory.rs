@@ -176,14 +176,17 @@ fn under_limit(peak_mb: f64) -> String {
 }
 
 fn measure(cluster: &Cluster, shape: &Shape, name: &str, plan: &Plan, remark: impl Fn(f64) -> String) {
-    let (description, peak) = (plan.describe(&cluster.connect()), peak_mb(cluster, shape, plan));
+    let description = plan.describe(&cluster.connect());
+    let peak = peak_mb(cluster, shape, plan);
     report::row(&[&shape.title, &format!("`{name}`"), &description, &format!("{peak:.0}"), &remark(peak)]);
 }
 
 /// Runs the query in a new backend, and returns the most private memory that it or one of its workers had.
 /// The kernel's own high-water mark would count the shared buffers that they touch.
 fn peak_mb(cluster: &Cluster, shape: &Shape, plan: &Plan) -> f64 {
-    let (db, watcher, is_done) = (cluster.connect(), cluster.connect(), &AtomicBool::new(false));
+    let db = cluster.connect();
+    let watcher = cluster.connect();
+    let is_done = &AtomicBool::new(false);
     let processes = format!("SELECT pid FROM pg_stat_activity WHERE {} IN (pid, leader_pid)", db.pid());
     let (result, peak_kb) = thread::scope(|scope| {
         let query = scope.spawn(move || {

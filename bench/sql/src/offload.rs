@@ -30,7 +30,8 @@ pub fn run(cluster: &mut Cluster, options: &Options) {
              SET hll_accel.page_scan = {page_scan}; SET synchronize_seqscans = off;
              SET hll_accel.on_device_error = error; SET hll_accel.device_timeout = '10min'"
         ));
-        let (device, expected) = (replay::start(simulator.address()), db.text(QUERY));
+        let device = replay::start(simulator.address());
+        let expected = db.text(QUERY);
         let measure = |device: &str| cost(&db, device, &expected);
         // This run records the replies.
         measure(&device);

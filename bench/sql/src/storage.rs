@@ -63,7 +63,8 @@ fn sizes(db: &Session) {
         let same: bool = db.value("SELECT ours::text = theirs::text FROM sized");
         assert!(same, "the sketches of {values} values differ");
         let size = |column| db.value::<i32>(format!("SELECT pg_column_size({column}) FROM sized")) as u64;
-        let (ours, theirs) = (size("ours"), size("theirs"));
+        let ours = size("ours");
+        let theirs = size("theirs");
         let verdict =
             limit.map(|limit| report::verdict(&format!("at most {}", thousands(limit)), ours <= limit));
         report::row(&[

@@ -15,7 +15,8 @@ pub fn parse(options: &Options, block: &[u8], origin: &Origin<'_>, batch: &mut B
             "these look like saved sketches, and were read as text; to merge them, use --format sketches",
         );
     }
-    let (is_text, null) = (options.value_type().is_text(), options.null.as_deref().map(str::as_bytes));
+    let is_text = options.value_type().is_text();
+    let null = options.null.as_deref().map(str::as_bytes);
     for (offset, line) in lines::split(block).filter(|&(_, line)| Some(line) != null) {
         let value = if is_text { line } else { unquote(line) };
         batch.push_value(Some(value)).map_err(|problem| (offset, problem))?;

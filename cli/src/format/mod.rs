@@ -152,7 +152,8 @@ impl<'a> Parser<'a> {
     }
 
     pub fn parse(&mut self, block: &[u8], Label { origin, layout }: &Label<'_>) -> Result<Parsed<'_>> {
-        let (options, batch) = (self.options, &mut self.batch);
+        let options = self.options;
+        let batch = &mut self.batch;
         batch.clear();
         let rows = match layout {
             Layout::U32 => {

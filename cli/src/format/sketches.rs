@@ -24,13 +24,15 @@ enum Line<'l> {
 
 /// The union, as `hll_union_agg` gives it, and the number of sketches. Each is first folded to `log2m`.
 pub fn merge(mut input: Input<'_>, log2m: Option<u8>, if_none: Params) -> Result<(Snapshot, u64)> {
-    let (mut block, mut merger) = (Vec::new(), Merger { log2m, ..Merger::default() });
+    let mut block = Vec::new();
+    let mut merger = Merger { log2m, ..Merger::default() };
     let mut file = None;
     while let Some(origin) = input.read(&mut block)? {
         if file.replace(origin.file) != Some(origin.file) {
             merger.end_table()?;
         }
-        let (mut number, mut counted) = (origin.first_line, 0);
+        let mut number = origin.first_line;
+        let mut counted = 0;
         for (offset, line) in lines::split(&block) {
             number += lines::count_line_ends(&block[counted..offset]);
             counted = offset;

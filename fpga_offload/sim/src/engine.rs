@@ -111,7 +111,9 @@ impl Engine {
         let (mut beats, rest) = request.as_chunks::<BEAT_BYTES>();
         assert!(rest.is_empty(), "a request is a whole number of beats");
         let mut exchange = Exchange { reply: Vec::new(), request_cycles: 0, readout_cycles: 0 };
-        let (mut started, mut offering, mut replied) = (false, false, false);
+        let mut started = false;
+        let mut offering = false;
+        let mut replied = false;
         let mut last_progress = self.model.cycles();
 
         while !(replied && beats.is_empty()) {

@@ -76,7 +76,8 @@ impl Channel {
         if !locked.map_err(|cause| Error::io("lock the card", cause))? {
             return Err(Error::Busy);
         }
-        let (card_to_host, user) = (open("_c2h_0")?, open("_user")?);
+        let card_to_host = open("_c2h_0")?;
+        let user = open("_user")?;
         let mut channel = Self { user, card_to_host, host_to_card, has_status: false };
 
         // Write nothing to a card that runs some other design.

@@ -7,7 +7,8 @@ use sketch::{disk, wire};
 
 fuzz_target!(|stored: &[u8]| -> Corpus {
     let prefix = &stored[..stored.len().min(disk::PREFIX_LEN)];
-    let (header, tally) = (disk::header(prefix), disk::tally(prefix, stored.len()));
+    let header = disk::header(prefix);
+    let tally = disk::tally(prefix, stored.len());
     if let Ok(Some(tally)) = &tally {
         assert!(tally.cardinality().is_none_or(|count| count >= 0.0));
     }

@@ -50,7 +50,15 @@ pub struct Description {
     /// The parameters that rows depend on, as opposed to the formulas of groups. `None` if any could be among them.
     pub row_parameters: Option<Vec<u32>>,
     /// For `EXPLAIN`: each condition, key and aggregate as it was written.
-    pub parts: Vec<(Piece, Means)>,
+    pub parts: Vec<Part>,
+}
+
+#[derive(Serialize, Deserialize, Clone)]
+pub struct Part {
+    pub shown: Piece,
+    pub means: Means,
+    /// The buckets and tests in it that fall back on a memo if their operands turn out not to suit them.
+    pub risks: Vec<Piece>,
 }
 
 #[derive(Serialize, Deserialize, Default)]
@@ -134,6 +142,13 @@ impl Description {
 
     pub fn means<'s>(&'s self, steps: impl IntoIterator<Item = &'s Step>) -> Means {
         self.all_under(steps).into_iter().map(Step::own_means).fold(Means::Kernel, Means::max)
+    }
+
+    /// For an expression with these steps.
+    pub fn part<'s>(&'s self, shown: Piece, steps: impl IntoIterator<Item = &'s Step>) -> Part {
+        let all = self.all_under(steps);
+        let means = all.iter().map(|step| step.own_means()).fold(Means::Kernel, Means::max);
+        Part { shown, means, risks: all.into_iter().filter_map(Step::risk).collect() }
     }
 
     /// The columns that some steps read, in order and once each.

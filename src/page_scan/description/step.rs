@@ -154,6 +154,15 @@ impl Step {
         }
     }
 
+    /// The piece by which it is known if its kernel cannot be used after all.
+    pub fn risk(&self) -> Option<Piece> {
+        match self {
+            Self::Memo(memo) if memo.bucket.is_some() => Some(memo.piece),
+            Self::Test(test) if test.fallback.is_some() => Some(test.operand),
+            _ => None,
+        }
+    }
+
     pub fn negated_if(self, is_negated: bool) -> Self {
         if is_negated { Self::Not(Box::new(self)) } else { self }
     }

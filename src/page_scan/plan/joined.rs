@@ -30,7 +30,8 @@ pub fn partial<'a>(
     chain: &Chain<'a>,
     wants_serial: bool,
 ) -> Result<Vec<Path<'a>>, Declined> {
-    if !wants_serial && !(grouping.is_parallel_safe && settings::max_parallel_workers_per_gather() > 0) {
+    let may_have_workers = grouping.is_parallel_safe && settings::max_parallel_workers_per_gather() > 0;
+    if !(wants_serial || may_have_workers) {
         return Ok(Vec::new());
     }
     let product = Product::Partial(grouping.partial.labelled());

@@ -73,7 +73,7 @@ impl<'a> Scans<'a> {
             joined_by: described.joined_by,
             suits_partial: described.suits_partial,
             is_row_at_a_time: described.description.is_row_at_a_time,
-            is_at_batch_speed: described.description.parts.iter().all(|&(_, means)| means == Means::Kernel),
+            is_at_batch_speed: described.description.parts.iter().all(|part| part.means == Means::Kernel),
             work: Rc::new(work),
             inputs,
         })

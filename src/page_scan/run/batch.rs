@@ -1,5 +1,6 @@
 //! What a step works on.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use allocator_api2::alloc::Global;
@@ -20,6 +21,8 @@ pub struct Batch<'q> {
     pub evaluator: Evaluator<'q>,
     pub budget: Budget,
     pub totals: Totals,
+    /// For `EXPLAIN ANALYZE`: the kernels that could not take their operands.
+    pub fallen_back: BTreeSet<Piece>,
     /// Holds what is computed in a round, and is current while the node runs.
     pub scratch: Pool<'q>,
     pub scratch_limit: usize,
@@ -51,6 +54,7 @@ impl<'q> Batch<'q> {
             pieces: Pieces::new(host, description),
             evaluator: Evaluator::new(host),
             totals: Totals::default(),
+            fallen_back: BTreeSet::new(),
             scratch: Pool::new(host.memory(), c"HllPageScan batch", 1 << 20),
             scratch_limit: budget.for_batch(),
             budget,

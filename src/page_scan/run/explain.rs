@@ -9,7 +9,7 @@ use super::batch::Batch;
 use super::join::LookUp;
 use super::totals::Total;
 use crate::device;
-use crate::page_scan::description::{Description, Join, JoinKind, Means, Mode, Piece};
+use crate::page_scan::description::{Description, Join, JoinKind, Means, Mode, Part, Piece};
 use crate::pg::exec::Explain;
 
 pub fn explain(description: &Description, batch: &Batch<'_>, look_ups: &[LookUp<'_>], out: &mut Explain<'_>) {
@@ -48,12 +48,16 @@ pub fn explain(description: &Description, batch: &Batch<'_>, look_ups: &[LookUp<
             Mode::Final => out.text("Groups", "finished"),
         }
     }
+    let means_of = |part: &Part| match part.means {
+        _ if description.is_row_at_a_time => Means::RowByRow,
+        Means::Kernel if part.risks.iter().any(|risk| batch.fallen_back.contains(risk)) => Means::Memo,
+        means => means,
+    };
     for (label, wanted) in
         [("At Batch Speed", Means::Kernel), ("Once per Value", Means::Memo), ("Row by Row", Means::RowByRow)]
     {
-        let means_of = |means| if description.is_row_at_a_time { Means::RowByRow } else { means };
-        let parts = description.parts.iter().filter(|&&(_, means)| means_of(means) == wanted);
-        list(out, label, &mut parts.map(|&(piece, _)| piece));
+        let parts = description.parts.iter().filter(|part| means_of(part) == wanted);
+        list(out, label, &mut parts.map(|part| part.shown));
     }
     if out.is_analyze() {
         totals(description, batch, out);

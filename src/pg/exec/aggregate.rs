@@ -175,8 +175,8 @@ impl<'q> Aggregate<'q> {
     /// It is one of this aggregate's.
     pub unsafe fn combine(&mut self, group: usize, partial: Option<u64>) {
         let state = match &mut self.deserialize {
-            // SAFETY: it takes such a result, and a second argument that it ignores.
             Some(function) => {
+                // SAFETY: it takes such a result, and a second argument that it ignores.
                 self.temporary.context().within(|| unsafe { function.call(&[partial, Some(0)]) })
             }
             None => partial,

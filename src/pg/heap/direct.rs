@@ -67,11 +67,12 @@ impl Direct {
     pub unsafe fn next(&mut self, visible: &mut Visible) -> bool {
         loop {
             pgrx::check_for_interrupts!();
-            // SAFETY: the shared memory is attached.
-            while self.added - self.taken < QUEUE
-                && unsafe { self.blocks.next(&mut self.queue[self.added % QUEUE].0) }
-            {
+            while self.added - self.taken < QUEUE {
                 let (block, found) = &mut self.queue[self.added % QUEUE];
+                // SAFETY: the shared memory is attached.
+                if !unsafe { self.blocks.next(block) } {
+                    break;
+                }
                 // SAFETY: the block is one of the table's.
                 *found = unsafe { self.finder.find(self.table, block.number, self.line_count) };
                 self.added += 1;

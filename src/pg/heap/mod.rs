@@ -203,7 +203,7 @@ impl<'q> Table<'q> {
         let Self { relation, snapshot, index, .. } = *self;
         // SAFETY: the table's invariant, and a sharing is initialised for as long as the link has it.
         unsafe {
-            let unclaimed = sharing.map(|sharing| Sharing::unclaimed(sharing));
+            let unclaimed = sharing.map(Sharing::unclaimed);
             let bitmap = index.and_then(|index| match &self.choice {
                 Choice::Planned => Some(Bitmap::of(index)),
                 Choice::All => None,

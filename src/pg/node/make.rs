@@ -38,7 +38,8 @@ impl<'a> Expr<'a> {
     /// relations leaves it alone.
     pub fn as_input(self, position: usize) -> Self {
         let number = i16::try_from(position + 1).expect("an expression has few inputs");
-        let (type_oid, modifier) = (self.type_oid(), self.type_modifier());
+        let type_oid = self.type_oid();
+        let modifier = self.type_modifier();
         // SAFETY: this only fills in a new node. The executor checks a column's type against its slot's.
         unsafe {
             Self::new(pg_sys::makeVar(pg_sys::INDEX_VAR, number, type_oid, modifier, self.collation(), 0))

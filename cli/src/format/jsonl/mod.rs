@@ -40,7 +40,8 @@ impl Found {
 
 pub fn parse(options: &Options, found: &Found, block: &[u8], batch: &mut Batch) -> Result<(), Fault> {
     let mut walker = Walker::new(options.columns().flatten());
-    let (null, groups) = (options.null.as_deref().map(str::as_bytes), options.group_by.len());
+    let null = options.null.as_deref().map(str::as_bytes);
+    let groups = options.group_by.len();
     let starts_with_index =
         |path: &str| path.split('.').next().is_some_and(|step| step.parse::<usize>().is_ok());
     let takes_arrays = options.columns().flatten().all(starts_with_index);

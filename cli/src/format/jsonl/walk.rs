@@ -104,7 +104,8 @@ impl<'p, 'j> Walker<'p, 'j> {
     /// Follows a key that is long or has escapes, and returns its end.
     #[inline(never)]
     fn follow_any_key(&mut self, line: &[u8], start: usize, from: usize) -> Option<usize> {
-        let (end, mut key) = (token::any_end(line, start)?, Vec::new());
+        let end = token::any_end(line, start)?;
+        let mut key = Vec::new();
         token::unescape(&line[start..end], &mut key).ok()?;
         self.follow(from, &key);
         Some(end)
@@ -166,11 +167,13 @@ mod tests {
         let valid = format!(
             r#"{{"b":{{"c":[10, {{"d" : "x\n"}},[]],"e":{{}}}}, "{long}":"{long}","a":12,"f":-0.5e3,"\u0067":null}}"#
         );
-        let (mut rng, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut accepted = 0;
         for _ in 0..20_000 {
             let mut line = valid.clone().into_bytes();
             for _ in 0..rng.usize(1..3) {
-                let (at, byte) = (rng.usize(..line.len()), rng.choice(*b"{}[]\",: \t\\01.ae\x01").unwrap());
+                let at = rng.usize(..line.len());
+                let byte = rng.choice(*b"{}[]\",: \t\\01.ae\x01").unwrap();
                 line.splice(at..at + rng.usize(..2), rng.bool().then_some(byte));
             }
             let paths = ["a", "b.c.1.d", "b.c.0", "g", &long];

@@ -30,7 +30,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     for lanes in [1, 2, 4, 8, 16] {
         let limit = (4.0 * CLOCK_GHZ * f64::from(lanes)).min(LINK_GB_PER_S);
         let paper = (PAPER_LANE_GB_PER_S * f64::from(lanes)).min(LINK_GB_PER_S);
-        let (small, large) = (gb_per_s(lanes, JOB_KEYS[0])?, gb_per_s(lanes, JOB_KEYS[1])?);
+        let small = gb_per_s(lanes, JOB_KEYS[0])?;
+        let large = gb_per_s(lanes, JOB_KEYS[1])?;
         println!("{lanes:5}  {limit:5.2}  {small:9.2}  {large:10.2}  {paper:5.2}");
     }
     Ok(())

@@ -101,7 +101,8 @@ fn run(
 
 impl Runner<'_> {
     fn step(&mut self, card: &mut Card) {
-        let (now, stack) = (card.stack.now(), &mut card.stack);
+        let now = card.stack.now();
+        let stack = &mut card.stack;
         let Producer { job, round_trip, pause, depth } = self.producer;
         self.share.longest_wait = self.share.longest_wait.max(now - self.last_answer);
         if let Step::ReadHead(session) | Step::ReadRest(session, _) | Step::Reset(session) = self.next {
@@ -148,6 +149,7 @@ impl Runner<'_> {
                 (Step::Connect, pause + round_trip)
             }
         };
-        (self.next, self.not_before) = (next, now + delay);
+        self.next = next;
+        self.not_before = now + delay;
     }
 }

@@ -157,7 +157,8 @@ impl Bus {
     fn lite_response(&mut self, ready: &str, valid: &str, response: &str) -> u32 {
         let delay = self.rng.u32(..4);
         self.idle(delay);
-        let (response, data) = (self.lite(response), self.lite("rdata"));
+        let response = self.lite(response);
+        let data = self.lite("rdata");
         let taken = self.handshake(self.lite(ready), self.lite(valid), |model| {
             assert_eq!(model.get(response), 0, "the card's response is not OKAY");
             model.get(data) as u32

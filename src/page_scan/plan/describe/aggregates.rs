@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, AggSplit, Aggref, FuncExpr, Oid, RowExpr};
 use super::Described;
 use super::comparisons::ordered_domain;
 use crate::arguments::Signature;
-use crate::page_scan::description::{Aggregate, Domain, Hash, Means, Method, Sketch};
+use crate::page_scan::description::{Aggregate, Domain, Hash, Means, Method, Part, PieceUse, Sketch};
 use crate::pg::node::{Expr, Node};
 use crate::pg::{catalog, types};
 
@@ -54,9 +54,11 @@ impl<'a> Described<'_, 'a> {
         let only_source =
             self.sources_of(call.erased()).filter(|&(first, last)| is_idempotent && first == last);
         let own_means = if matches!(method, Method::Transition) { Means::RowByRow } else { Means::Kernel };
-        let means = self.description.means(filter.iter().chain(&arguments)).max(own_means);
+        let shown = self.piece_for(call.erased(), PieceUse::Shown);
+        let part = self.description.part(shown, filter.iter().chain(&arguments));
+        self.description.parts.push(Part { means: part.means.max(own_means), ..part });
         Aggregate {
-            call: self.show(call.erased(), means),
+            call: shown,
             filter,
             arguments,
             method,

@@ -5,7 +5,7 @@ use pgrx::pg_sys::{self, Aggref};
 use super::comparisons::Operator;
 use super::{Described, distinct, with_inputs};
 use crate::page_scan::description::{
-    Equality, Formula, Grouping, Hash, Join, JoinKind, Key, Method, Mode, Output, PieceUse, Step, Value,
+    Equality, Formula, Grouping, Hash, Join, JoinKind, Key, Method, Mode, Output, Part, PieceUse, Step, Value,
 };
 use crate::page_scan::plan::grouping::{is_value, key_at};
 use crate::page_scan::plan::work::{Final, FinalKey};
@@ -141,9 +141,10 @@ impl<'a> Described<'_, 'a> {
         let known = groups.calls.iter().position(|&known| number_of(known) == number_of(call));
         if let Some(known) = known.filter(|&known| groups.calls[known].aggno != call.aggno) {
             let own = groups.described.aggregates[known].call;
-            let means =
-                self.description.parts.iter().find(|&&(piece, _)| piece == own).expect("it is shown").1;
-            self.show(expr, means);
+            let part =
+                self.description.parts.iter().find(|part| part.shown == own).expect("it is shown").clone();
+            let shown = self.piece_for(expr, PieceUse::Shown);
+            self.description.parts.push(Part { shown, ..part });
         }
         Value::Aggregate(known.unwrap_or_else(|| {
             groups.described.aggregates.push(self.aggregate(call));

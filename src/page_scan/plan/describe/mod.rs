@@ -152,14 +152,9 @@ impl<'w, 'a> Described<'w, 'a> {
     /// A condition or a key, which `EXPLAIN` lists with its means.
     fn part(&mut self, expr: Expr<'a>) -> Step {
         let step = self.together(|this| this.step(this.work.resolved(expr)));
-        self.show(expr, self.description.means([&step]));
+        let shown = self.piece_for(expr, PieceUse::Shown);
+        self.description.parts.push(self.description.part(shown, [&step]));
         step
-    }
-
-    fn show(&mut self, expr: Expr<'a>, means: Means) -> Piece {
-        let piece = self.piece_for(expr, PieceUse::Shown);
-        self.description.parts.push((piece, means));
-        piece
     }
 
     /// Describes steps that are evaluated together. If their values take too much room they are all evaluated again

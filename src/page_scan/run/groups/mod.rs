@@ -160,8 +160,7 @@ impl<'q> Groups<'q> {
     pub fn must_flush(&mut self, batch: &Batch<'q>) -> bool {
         let used = self.meter.bytes() + self.feeds.iter().map(Feed::bytes).sum::<usize>();
         let mut room = batch.budget.for_groups();
-        if self.bounded_sketches > 0 {
-            let limit = room.saturating_sub(used).max(room / 4) / self.bounded_sketches;
+        if let Some(limit) = room.saturating_sub(used).max(room / 4).checked_div(self.bounded_sketches) {
             self.feeds.iter_mut().for_each(|feed| feed.limit_growth(limit));
             room -= room / 3;
         }

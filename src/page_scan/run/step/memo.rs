@@ -67,7 +67,10 @@ impl<'d> Memo<'d> {
     fn find_spans(&mut self, batch: &mut Batch<'_>) -> bool {
         let Some(bucket) = &self.described.bucket else { return false };
         let new = || Spans::new(bucket, &mut |piece| operand(batch, piece));
-        let Some(spans) = self.spans.get_or_insert_with(new) else { return false };
+        let Some(spans) = self.spans.get_or_insert_with(new) else {
+            batch.fallen_back.insert(self.described.piece);
+            return false;
+        };
         let inputs = &self.evaluator.inputs[0];
         let times = inputs.values();
         let [starts] = &mut self.starts;

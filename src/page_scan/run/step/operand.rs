@@ -30,6 +30,7 @@ impl Evaluate for Test<'_> {
             self.input.evaluate(batch, rows, out)?;
         }
         let Some(judge) = self.judge.get_or_insert_with(|| choose(self.described, batch)) else {
+            batch.fallen_back.insert(self.described.operand);
             return self.fallback.as_mut().expect("the planner foresaw this").evaluate(batch, rows, out);
         };
         if !is_input_first {

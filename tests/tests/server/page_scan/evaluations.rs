@@ -62,3 +62,16 @@ fn equal_volatile_keys_are_evaluated_apart() {
     let query = "SELECT random() < 0.5, random() < 0.5, approx_count_distinct(k) FROM a GROUP BY 1, 2";
     assert_eq!(alike(&db, query), ["f|f|9", "f|t|9", "t|f|9", "t|t|9"]);
 }
+
+#[test]
+fn a_bucket_that_finds_no_spans_does_not_claim_batch_speed() {
+    let db = database();
+    db.run("CREATE TABLE times AS SELECT n, timestamptz '2026-01-01' + n * interval '1 min' AS at FROM generate_series(1, 5000) n; ANALYZE times");
+    let query = "SELECT date_trunc('day', at), approx_count_distinct(n) FROM times GROUP BY 1";
+    assert!(explained(&db, query, "At Batch Speed").contains("date_trunc"));
+    let by_setting = query.replace("'day'", "current_setting('application_name')");
+    db.run("SET application_name = 'day'");
+    assert!(explained(&db, &by_setting, "At Batch Speed").contains("date_trunc"));
+    db.run("SET application_name = 'milliseconds'");
+    assert!(explained(&db, &by_setting, "Once per Value").contains("date_trunc"));
+}

@@ -46,7 +46,7 @@ fn narrow_windows_read_only_their_pages() {
             let query = windows(starts, condition);
             let rows = agrees(&db, &query);
             assert_eq!(rows.len(), 7);
-            assert!(rows[0].ends_with("|1|1") && rows[5].ends_with("|1|1"), "{rows:?}");
+            assert!(rows[0].ends_with("|1|1") && rows[6].ends_with("|1|1"), "{rows:?}");
             assert!((4..80).contains(&pages(&db, &query)), "{}", db.explain_analyze(&query));
         }
     }

@@ -96,8 +96,11 @@ fn counts(powers: RangeInclusive<u32>, per_decade: u32) -> Vec<u64> {
 fn hash_trial(seed: u64, counts: &[u64], setups: [Setup; 4]) -> Vec<[Errors; 4]> {
     let shuffle = shuffle(seed);
     // Folding gives the registers of a direct build, so one pass at p = 16 serves both precisions.
-    let (mut narrow, mut wide) = (Buckets::new(Params::DEFAULT), Buckets::new(Params::DEFAULT));
-    let (mut keys, mut hashes, mut done) = (Vec::new(), Vec::new(), 0);
+    let mut narrow = Buckets::new(Params::DEFAULT);
+    let mut wide = Buckets::new(Params::DEFAULT);
+    let mut keys = Vec::new();
+    let mut hashes = Vec::new();
+    let mut done = 0;
     let mut grow_to = |&count: &u64| {
         while done < count as u32 {
             let end = (done + BATCH as u32).min(count as u32);
@@ -120,7 +123,9 @@ fn hash_trial(seed: u64, counts: &[u64], setups: [Setup; 4]) -> Vec<[Errors; 4]>
 /// A seeded permutation of the 32-bit numbers: a random sample whose distinct count is known.
 fn shuffle(seed: u64) -> impl Fn(u32) -> u32 {
     let mut rng = Rng::with_seed(seed);
-    let (offset, first, second) = (rng.u32(..), rng.u32(..) | 1, rng.u32(..) | 1);
+    let offset = rng.u32(..);
+    let first = rng.u32(..) | 1;
+    let second = rng.u32(..) | 1;
     move |index| {
         let spread = index.wrapping_add(offset).wrapping_mul(first);
         (spread ^ spread >> 15).wrapping_mul(second)
@@ -168,7 +173,8 @@ fn panel(curve: &Curve, title: String) -> Panel {
         dashed: false,
         points: curve.points.iter().map(|(count, errors)| (power(*count), errors[which])).collect(),
     };
-    let (first, last) = (curve.points[0].0, curve.points[curve.points.len() - 1].0);
+    let first = curve.points[0].0;
+    let last = curve.points[curve.points.len() - 1].0;
     Panel {
         title,
         x_title: "distinct values",

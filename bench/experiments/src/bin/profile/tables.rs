@@ -27,7 +27,8 @@ fn snapshot(params: Params, trial: u64, from: u64, to: u64) -> Snapshot {
 /// For each of the ascending `counts`, a tally from each trial.
 fn tallies(params: Params, counts: &[u64], trials: u64) -> Vec<Vec<Tally>> {
     let run = |trial| {
-        let (mut sketch, mut done) = (Sketch::new(params), 0);
+        let mut sketch = Sketch::new(params);
+        let mut done = 0;
         let grow_to = |&count| {
             insert(&mut sketch, trial, std::mem::replace(&mut done, count), count);
             sketch.tally()
@@ -118,7 +119,9 @@ fn estimate_parts(trial: u64, [only_a, only_b, both]: [u64; 3]) -> Option<[[f64;
     let a = snapshot(Params::DEFAULT, trial, 0, only_a + both);
     let b = snapshot(Params::DEFAULT, trial, only_a, only_a + both + only_b);
     let joint = overlap(&a, &b).ok()??;
-    let (union, a, b) = (a.union(&b).ok()?.cardinality()?, a.cardinality()?, b.cardinality()?);
+    let union = a.union(&b).ok()?.cardinality()?;
+    let a = a.cardinality()?;
+    let b = b.cardinality()?;
     let subtracted = [union - b, union - a, a + b - union].map(|size| size.max(0.0));
     Some([[joint.only_a, joint.only_b, joint.both], subtracted])
 }

@@ -76,7 +76,8 @@ fn print_table(title: &str, key_bytes: usize, series: &[Series]) {
     let best = series[0].points[0].1.median;
     for Series { name, points, .. } in series {
         let rates: String = points.iter().map(|(_, rate)| format!("{:.2} | ", rate.median)).collect();
-        let (one, two) = (points[0].1.median, points[1].1.median);
+        let one = points[0].1.median;
+        let two = points[1].1.median;
         println!("| {name} | {rates}{:.2} | {:.2} | {:.2} |", two / one, key_bytes as f64 / one, best / one);
     }
 }

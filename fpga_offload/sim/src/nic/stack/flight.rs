@@ -87,7 +87,8 @@ impl Flight {
 
     /// The stack forgets how the bytes were first cut, and never reads the MSS that a peer announces.
     fn retransmit(&mut self, inbox: &mut Vec<u8>, clock: &mut Clock) {
-        let (mss, end) = (clock.conditions.mss, self.end());
+        let mss = clock.conditions.mss;
+        let end = self.end();
         for start in (self.acknowledged..end).step_by(mss).take(BURST) {
             clock.last_event = clock.now;
             clock.mishaps.retransmitted += 1;

@@ -79,7 +79,8 @@ impl Stack {
 
     /// The clock edge that ends the cycle.
     pub fn sample(&mut self, pins: &FromApp) {
-        let (sessions, clock) = (&mut self.sessions, &mut self.clock);
+        let sessions = &mut self.sessions;
+        let clock = &mut self.clock;
         self.port_status.transfer(pins.port_status_ready);
         if let Some(port) = self.listen_port.transfer(pins.listen_port) {
             let opens = port < FIRST_EPHEMERAL_PORT && !clock.refuses();
