@@ -6,12 +6,13 @@ use pgrx::pg_sys::{GroupingFunc, PlaceHolderVar, RTEKind, Var};
 use super::append::Choices;
 use super::chain::{Chain, Link};
 use super::grouping::Grouping;
+use super::rival::Rival;
 use super::rows::Demands;
 use super::scans::Scans;
 use super::work::{Final, FinalKey, Product, Work};
 use super::{Declined, describe, partial, rows, statistics, tables};
 use crate::pg::node::Expr;
-use crate::pg::planner::{Cost, JoinKind, Path, Rel, Target};
+use crate::pg::planner::{JoinKind, Path, Rel, Target};
 use crate::pg::settings;
 
 /// With fewer groups, core's final aggregate costs next to nothing.
@@ -20,9 +21,6 @@ const FEWEST_FINISHED: f64 = 100.0;
 const ROWS_PER_CALLED_GROUP: f64 = 20.0;
 /// Of a subquery, for planning a second node to pay.
 const FEWEST_COPIED_ROWS: f64 = 20_000.0;
-/// Where core would fetch the large table's rows through an index, its estimates are at their worst, and reading
-/// all of it has the most to lose.
-const AGAINST_INDEX: f64 = 2.0;
 
 /// Paths of partial rows: one with a `Gather` on top, and with `wants_serial` one without.
 pub fn partial<'a>(
@@ -139,12 +137,10 @@ fn choices<'a>(
     if !scans.is_at_batch_speed {
         is_readable?;
     }
-    let probed: Vec<_> =
-        grouping.rival.tree().into_iter().filter(|path| path.is_parameterized()).map(Path::rel).collect();
-    let is_probed = |rel: Rel<'a>| probed.iter().any(|probed| probed.members().is_within(rel.members()));
-    let is_against_index = is_probed(main);
+    let rival = Rival::new(grouping.rival);
+    let is_against_index = rival.probes(main);
     // Core's estimate of what its index finds is then a mere guess, which is usually far too high.
-    if scans.sifted.iter().any(|&input| is_against_index || is_probed(input)) {
+    if scans.sifted.iter().any(|&input| is_against_index || rival.probes(input)) {
         return Err("core can use an index for join conditions that we would test for each pair");
     }
     let joined_by = scans.joined_by.filter(|_| is_against_index);
@@ -161,14 +157,9 @@ fn choices<'a>(
     } else {
         scans.over(rows::fed(planner, main, &columns, demands)?)
     };
-    let factor = if is_against_index { AGAINST_INDEX } else { 1.0 };
-    let weigh = |path: Path<'a>| {
-        path.with_cost(Cost {
-            rows: path.rows,
-            startup: path.startup_cost * factor,
-            total: path.total_cost * factor,
-        })
-    };
+    let is_narrowed_by_range = narrowed_by.is_some() && scans.has_only_a_range;
+    let weigh =
+        |path| if is_against_index { rival.weighed(path, &tables, is_narrowed_by_range) } else { path };
     Ok((
         Choices { serial: choices.serial.map(weigh), parallel: choices.parallel.map(weigh) },
         scans.suits_partial,

@@ -24,6 +24,7 @@ mod index;
 mod joined;
 mod narrowing;
 mod partial;
+mod rival;
 mod rows;
 mod scans;
 mod statistics;

@@ -42,6 +42,8 @@ pub struct Scans<'a> {
     pub suits_partial: bool,
     pub is_row_at_a_time: bool,
     pub is_at_batch_speed: bool,
+    /// Whether it has one join, and that by a range.
+    pub has_only_a_range: bool,
     /// The inputs of which a row has to try many rows, by conditions that no key or range takes.
     pub sifted: Vec<Rel<'a>>,
 }
@@ -74,6 +76,7 @@ impl<'a> Scans<'a> {
             suits_partial: described.suits_partial,
             is_row_at_a_time: described.description.is_row_at_a_time,
             is_at_batch_speed: described.description.parts.iter().all(|part| part.means == Means::Kernel),
+            has_only_a_range: matches!(&described.description.joins[..], [join] if join.range.is_some()),
             work: Rc::new(work),
             inputs,
         })
