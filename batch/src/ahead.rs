@@ -52,8 +52,8 @@ impl Ahead {
         for (half, start) in halves.iter_mut().zip([self.page, self.page + PAGE_SIZE / 2]) {
             while *half != 0 && count > 0 {
                 prefetch_once((start + LINE * half.trailing_zeros() as usize) as *const u8);
-                *half = *half & (*half - 1);
-                count = count - 1;
+                *half &= *half - 1;
+                count -= 1;
             }
         }
         self.wanted = u128::from(halves[0]) | u128::from(halves[1]) << 64;
