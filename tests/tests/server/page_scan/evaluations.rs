@@ -3,7 +3,7 @@
 use server_tests::Db;
 
 use super::look_ups::fill;
-use super::{agrees, alike, database, growth_of};
+use super::{agrees, alike, database, explained, growth_of};
 
 fn counting() -> Db {
     let db = fill(database());

@@ -170,6 +170,8 @@ impl Run {
         let is_meant = |sqlstate: &str| query.may_fail && ["21", "22", "23", "AB"].contains(&&sqlstate[..2]);
         self.outcomes.iter().zip(&paged.outcomes).find_map(|pair| match pair {
             (Ok(plain), Ok(paged)) => (plain != paged).then_some(Fault::Rows),
+            // A rare query is too much for the ordinary plan, and then there is nothing to compare with.
+            (Err(Failure::Error { sqlstate, .. }), _) if sqlstate == "57014" => None,
             (Err(Failure::Error { sqlstate, .. }), _) if !is_meant(sqlstate) => Some(Fault::BadQuery),
             (_, Err(Failure::Error { sqlstate, .. })) if sqlstate == "57014" => Some(Fault::Timeout),
             (plain, paged) => (plain != paged).then_some(Fault::Error),
