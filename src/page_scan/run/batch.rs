@@ -38,12 +38,7 @@ pub struct Batch<'q> {
     /// Short texts that are made in this round. It is never grown beyond its first capacity.
     texts: Vec<u8>,
     texts_len: usize,
-    verdicts: Option<Box<Verdicts>>,
-}
-
-struct Verdicts {
-    part: Vector,
-    passes: [bool; MAX_ROWS],
+    verdicts: Option<Box<Vector>>,
 }
 
 impl<'q> Batch<'q> {
@@ -107,7 +102,7 @@ impl<'q> Batch<'q> {
 
     /// Has `work` take as many of `most` rows as its values leave room for, and returns that number. It may be
     /// tried on more first, and must then fail before it has changed anything.
-    #[inline]
+    #[inline(always)]
     pub fn next_part(
         &mut self,
         most: usize,
@@ -130,7 +125,7 @@ impl<'q> Batch<'q> {
     }
 
     /// The same until all of `len` rows are done.
-    #[inline]
+    #[inline(always)]
     pub fn in_parts(
         &mut self,
         len: usize,
@@ -145,16 +140,31 @@ impl<'q> Batch<'q> {
     /// Keeps those of `rows` for which a condition is true.
     #[inline]
     pub fn filter(&mut self, condition: &mut Step<'_>, rows: &mut Selection) {
-        let new = || Box::new(Verdicts { part: Vector::default(), passes: [false; MAX_ROWS] });
-        let mut verdicts = self.verdicts.take().unwrap_or_else(new);
-        let Verdicts { part, passes } = &mut *verdicts;
-        self.in_parts(rows.len(), |batch, range| {
-            condition.evaluate(batch, &rows[range.clone()], part)?;
-            passes[range].iter_mut().zip(part.is(true)).for_each(|(passes, is_true)| *passes = is_true);
+        if rows.is_empty() {
+            return;
+        }
+        let mut verdicts = self.verdicts.take().unwrap_or_default();
+        let done =
+            self.next_part(rows.len(), |batch, len| condition.evaluate(batch, &rows[..len], &mut verdicts));
+        if done == rows.len() {
+            rows.retain(verdicts.is(true));
+        } else {
+            self.filter_in_parts(condition, rows, &mut verdicts);
+        }
+        self.verdicts = Some(verdicts);
+    }
+
+    /// Goes on from the first rows, whose verdicts are given.
+    #[cold]
+    fn filter_in_parts(&mut self, condition: &mut Step<'_>, rows: &mut Selection, verdicts: &mut Vector) {
+        let mut passes: Vec<_> = verdicts.is(true).collect();
+        let rest = &rows[passes.len()..];
+        self.in_parts(rest.len(), |batch, part| {
+            condition.evaluate(batch, &rest[part], verdicts)?;
+            passes.extend(verdicts.is(true));
             Ok(())
         });
-        rows.retain(passes.iter().copied());
-        self.verdicts = Some(verdicts);
+        rows.retain(passes.into_iter());
     }
 
     pub fn filter_by_all(&mut self, conditions: &mut [Step<'_>], rows: &mut Selection) {

@@ -30,6 +30,8 @@ pub struct GroupKeys<'q> {
     /// `None` until the first row, and without keys.
     table: Option<Keys<Meter>>,
     len: usize,
+    /// For one key that is passed by value: the last that a whole batch had, and its group.
+    last: Option<(u64, u32)>,
     /// From the first row of each group: its carried columns, and then the keys that the table has only the class of.
     firsts: Columns<Meter>,
     carried_values: Vec<Vector>,
@@ -61,6 +63,7 @@ impl<'q> GroupKeys<'q> {
             classes: classes.collect(),
             table: None,
             len: 0,
+            last: None,
             firsts: Columns::new([], meter.clone()),
             carried_values: vectors(described.carried.len()),
             known: (MeteredVec::new_in(meter.clone()), 0),
@@ -81,6 +84,7 @@ impl<'q> GroupKeys<'q> {
     pub fn clear(&mut self) {
         self.table = None;
         self.len = 0;
+        self.last = None;
         self.classes.iter_mut().for_each(|(_, classes)| classes.clear());
         let carried = self.described.carried.iter().map(|&(_, layout)| layout);
         let classed = self.classes.iter().map(|&(key, _)| self.described.keys[key].layout);
@@ -119,13 +123,16 @@ impl<'q> GroupKeys<'q> {
 
     /// Finds or makes the group of each of `rows`. It returns one that all are in, or else fills in `out`. Once the
     /// table is closed, a row without a group is put aside and gets [`ABSENT`].
-    #[inline]
+    #[inline(always)]
     pub fn assign(
         &mut self,
         batch: &mut Batch<'q>,
         rows: &[u16],
         out: &mut [u32],
     ) -> Result<Option<u32>, TooLarge> {
+        if self.layouts.is_empty() && self.len == 1 {
+            return Ok(Some(0));
+        }
         match self.described.decided_by.filter(|join| join + 1 >= batch.frame.flat_sources) {
             Some(join) => self.assign_by_match(batch, join, rows, out).map(|()| None),
             None => self.assign_by_keys(batch, rows, out),
@@ -181,9 +188,6 @@ impl<'q> GroupKeys<'q> {
         rows: &[u16],
         out: &mut [u32],
     ) -> Result<Option<u32>, TooLarge> {
-        if self.layouts.is_empty() && self.len == 1 {
-            return Ok(Some(0));
-        }
         self.evaluate(batch, rows)?;
         for (step, values) in self.carried_steps.iter_mut().zip(&mut self.carried_values) {
             step.evaluate(batch, rows, values)?;
@@ -191,6 +195,13 @@ impl<'q> GroupKeys<'q> {
         let is_closed = self.is_closed();
         let values = &mut self.values[..self.layouts.len()];
         let is_same = !is_closed && values.iter().all(is_constant);
+        let word = (is_same
+            && matches!(&self.layouts[..], [layout] if layout.is_by_value)
+            && self.classes.is_empty())
+        .then(|| values[0].values()[0]);
+        if let Some((_, group)) = self.last.filter(|&(last, _)| Some(last) == word) {
+            return Ok(Some(group));
+        }
         if is_same {
             for values in values.iter_mut() {
                 values.reset(1);
@@ -218,6 +229,7 @@ impl<'q> GroupKeys<'q> {
             // SAFETY: the vectors are those of these rows' keys, which the final mode has detoasted.
             unsafe { self.waiting.add(batch, rows, out, &mut self.values, &self.classes) };
         }
+        self.last = word.map(|word| (word, out[0]));
         Ok(is_same.then_some(out[0]))
     }
 

@@ -158,6 +158,9 @@ impl<'q> Groups<'q> {
     /// Whether the groups have to be emitted now. Final ones close their table instead.
     #[inline]
     pub fn must_flush(&mut self, batch: &Batch<'q>) -> bool {
+        if self.described.keys.is_empty() && self.described.mode == Mode::Partial {
+            return false;
+        }
         let used = self.meter.bytes() + self.feeds.iter().map(Feed::bytes).sum::<usize>();
         let mut room = batch.budget.for_groups();
         if let Some(limit) = room.saturating_sub(used).max(room / 4).checked_div(self.bounded_sketches) {

@@ -170,6 +170,10 @@ impl Run {
         let is_meant = |sqlstate: &str| query.may_fail && ["21", "22", "23", "AB"].contains(&&sqlstate[..2]);
         self.outcomes.iter().zip(&paged.outcomes).find_map(|pair| match pair {
             (Ok(plain), Ok(paged)) => (plain != paged).then_some(Fault::Rows),
+            // The planner of 18.3 itself fails on a `<` of an analysed `"char"` column.
+            (Err(Failure::Error { message, .. }), _) if message == "cache lookup failed for collation 0" => {
+                None
+            }
             // A rare query is too much for the ordinary plan, and then there is nothing to compare with.
             (Err(Failure::Error { sqlstate, .. }), _) if sqlstate == "57014" => None,
             (Err(Failure::Error { sqlstate, .. }), _) if !is_meant(sqlstate) => Some(Fault::BadQuery),
