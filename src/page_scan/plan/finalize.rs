@@ -98,7 +98,7 @@ pub fn in_order<'a>(grouping: &Grouping<'a>, path: Path<'a>, order: &[Node<'a, P
     sorted.with_cost(Cost { rows: grouping.rival.rows, ..sorted.cost() })
 }
 
-fn is_in_order<'a>(path: Path<'a>, order: &[Node<'a, PathKey>]) -> bool {
+pub fn is_in_order<'a>(path: Path<'a>, order: &[Node<'a, PathKey>]) -> bool {
     let own = path.order();
     own.len() >= order.len() && own.iter().zip(order).all(|(own, &wanted)| own.is_same(wanted))
 }

@@ -2,14 +2,12 @@
 
 use pgrx::pg_sys::{self, AggPath, AggStrategy, Aggref, Const};
 
-use super::{Declined, describe};
+use super::{Declined, cheap, describe};
 use crate::pg::node::{Expr, Node};
 use crate::pg::planner::{GroupClause, Path, Planner, Rel, Stage, StageKind, Target};
 use crate::pg::settings;
 use crate::rewrite;
 
-/// Below this cost of core's, planning a page scan with joins or for its plain aggregates would hardly pay.
-const CHEAP: f64 = 40.0;
 /// A few short of the most columns that a row can have.
 const MOST_COLUMNS: usize = 1600;
 
@@ -43,7 +41,7 @@ impl<'a> Grouping<'a> {
         let has_ours = calls.iter().copied().any(describe::is_ours);
         if !has_ours && !rewrite::statement_wants_page_scan(planner) {
             return Err("no aggregate is one of ours");
-        } else if rival.total_cost < CHEAP * settings::seq_page_cost() && (input.is_join() || !has_ours) {
+        } else if cheap::is_too_cheap(stage, rival, has_ours) {
             return Err("the query is too cheap to gain anything");
         } else if planner.hasNonPartialAggs || planner.hasNonSerialAggs {
             return Err("an aggregate cannot be split, as none with DISTINCT or ORDER BY can");

@@ -15,6 +15,7 @@
 
 mod append;
 mod chain;
+mod cheap;
 mod cost;
 mod create;
 mod describe;

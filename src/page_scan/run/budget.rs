@@ -8,6 +8,8 @@ use crate::pg::settings;
 
 /// However low `work_mem` is, memos have room for a few values.
 const LEAST_FOR_MEMOS: usize = 1 << 16;
+/// And a look-up has room for more rows than it takes to pay for a pass.
+const LEAST_FOR_LOOK_UP: usize = 1 << 18;
 /// More would not stay in any cache.
 const MOST_FOR_MEMOS: usize = 1 << 25;
 /// Tables number their rows in 32 bits.
@@ -35,7 +37,7 @@ impl Budget {
 
     /// For a look-up that is about to fill its table. Each gets something, whatever the others have taken.
     pub fn for_look_up(&self) -> usize {
-        (self.total / 4 * 3).saturating_sub(self.look_ups.bytes()).max(self.total / 8)
+        (self.total / 4 * 3).saturating_sub(self.look_ups.bytes()).max(self.total / 8).max(LEAST_FOR_LOOK_UP)
     }
 
     #[inline]
