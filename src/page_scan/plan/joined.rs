@@ -133,11 +133,13 @@ fn choices<'a>(
     let has_volatile_source =
         !has_own_table && main.conditions().iter().any(|clause| clause.condition().has_effects());
     let is_volatile = work.exprs().iter().any(|expr| expr.has_effects());
-    let mut scans = Scans::new(planner, gives, work, rows::inputs(planner, &chain.links), is_parallel_safe)?;
+    let rival = Rival::new(grouping.rival);
+    let mut inputs = rows::inputs(planner, &chain.links);
+    inputs.cost += chain.links.iter().map(|link| rival.surcharge(link.input)).sum::<f64>();
+    let mut scans = Scans::new(planner, gives, work, inputs, is_parallel_safe)?;
     if !scans.is_at_batch_speed {
         is_readable?;
     }
-    let rival = Rival::new(grouping.rival);
     let is_against_index = rival.probes(main);
     // Core's estimate of what its index finds is then a mere guess, which is usually far too high.
     if scans.sifted.iter().any(|&input| is_against_index || rival.probes(input)) {

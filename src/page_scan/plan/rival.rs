@@ -28,6 +28,14 @@ impl<'a> Rival<'a> {
         self.probed.iter().any(|probed| probed.members().is_within(rel.members()))
     }
 
+    /// For reading all of an input that it probes.
+    pub fn surcharge(&self, input: Rel<'a>) -> f64 {
+        input
+            .cheapest_path()
+            .filter(|_| self.probes(input))
+            .map_or(0.0, |scan| scan.total_cost * (MARGIN - 1.0))
+    }
+
     /// For a path of ours that reads `tables`, which it probes.
     pub fn weighed(&self, ours: Path<'a>, tables: &[Table<'a>], is_narrowed_by_range: bool) -> Path<'a> {
         let reads_by = |path: Path<'a>, kind: NodeTag| {

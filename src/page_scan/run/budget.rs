@@ -10,6 +10,8 @@ use crate::pg::settings;
 const LEAST_FOR_MEMOS: usize = 1 << 16;
 /// And a look-up has room for more rows than it takes to pay for a pass.
 const LEAST_FOR_LOOK_UP: usize = 1 << 18;
+/// And groups for more than their empty tables.
+const LEAST_FOR_GROUPS: usize = 1 << 17;
 /// More would not stay in any cache.
 const MOST_FOR_MEMOS: usize = 1 << 25;
 /// Tables number their rows in 32 bits.
@@ -42,7 +44,10 @@ impl Budget {
 
     #[inline]
     pub fn for_groups(&self) -> usize {
-        self.total.saturating_sub(self.look_ups.bytes() + self.memos.bytes()).max(self.total / 4)
+        self.total
+            .saturating_sub(self.look_ups.bytes() + self.memos.bytes())
+            .max(self.total / 4)
+            .max(LEAST_FOR_GROUPS)
     }
 
     /// For the values that are computed for one batch.
