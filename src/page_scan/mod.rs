@@ -34,6 +34,7 @@ pub fn init() {
         GucContext::Userset,
         GucFlags::EXPLAIN | pg::setting_flags(),
     );
+    batch::Meter::on_failure(pg::out_of_memory);
     pg::exec::register(run::begin);
     plan::install_hook();
 }

@@ -168,7 +168,7 @@ pub unsafe fn copy_datum(value: u64, layout: batch::Layout) -> u64 {
 }
 
 #[cold]
-fn out_of_memory(size: usize) -> ! {
+pub fn out_of_memory(size: usize) -> ! {
     raise(ERRCODE_OUT_OF_MEMORY, format!("out of memory on a request of {size} bytes"))
 }
 

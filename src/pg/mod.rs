@@ -31,7 +31,7 @@ pub(crate) use call::sql_function;
 pub use call::{Argument, Call, Entry};
 pub use guard::guard;
 pub(crate) use guard::{callback, import};
-pub use memory::{Context, copy_datum};
+pub use memory::{Context, copy_datum, out_of_memory};
 pub use switch::Switch;
 pub use varlena::{Varlena, new_varlena};
 

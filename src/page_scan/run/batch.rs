@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use allocator_api2::alloc::Global;
-use batch::{Copies, Layout, MAX_ROWS, PAGE_SIZE, Selection, Vector};
+use batch::{Copies, Layout, MAX_ROWS, Meter, PAGE_SIZE, Selection, Vector};
 
 use super::budget::Budget;
 use super::frame::Frame;
@@ -34,7 +33,7 @@ pub struct Batch<'q> {
     round: u64,
     /// How many rows are evaluated at once.
     part_len: usize,
-    constants: Copies<Global>,
+    constants: Copies<Meter>,
     /// Short texts that are made in this round. It is never grown beyond its first capacity.
     texts: Vec<u8>,
     texts_len: usize,
@@ -57,7 +56,7 @@ impl<'q> Batch<'q> {
             most_rows: if description.is_row_at_a_time { 1 } else { MAX_ROWS },
             round: 0,
             part_len: MAX_ROWS,
-            constants: Copies::new(Global),
+            constants: Copies::new(Meter::default()),
             texts: Vec::new(),
             texts_len: 0,
             verdicts: None,
@@ -87,7 +86,7 @@ impl<'q> Batch<'q> {
 
     /// For when all steps are made anew.
     pub fn forget_constants(&mut self) {
-        self.constants = Copies::new(Global);
+        self.constants = Copies::new(Meter::default());
     }
 
     pub fn passes_gates(&mut self, gates: &[Piece]) -> bool {

@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use batch::{Layout, Vector, packed};
+use allocator_api2::vec::Vec as MeteredVec;
+use batch::{Layout, Meter, Vector, packed};
 
 use super::budget::Budget;
 use super::frame::vectors;
@@ -18,6 +19,8 @@ pub fn share_of(hash: u64) -> usize {
 
 /// A place in the file, and how many words lie there.
 type Block = (u64, usize);
+/// One row can be a gigabyte.
+type Words = MeteredVec<u64, Meter>;
 
 /// Like a [`Share`], it has to be closed. If it is dropped, as after an error, core removes the file.
 pub struct Spool {
@@ -25,13 +28,18 @@ pub struct Spool {
     layouts: Rc<[Layout]>,
     block_words: usize,
     /// For each share: rows that have yet to be written, and where the others are.
-    shares: Vec<(allocator_api2::vec::Vec<u64>, Vec<Block>)>,
+    shares: Vec<(Words, Vec<Block>)>,
 }
 
 impl Spool {
     pub fn new(layouts: Rc<[Layout]>, budget: &Budget) -> Self {
         let block_words = (budget.total() / 8 / SHARES / size_of::<u64>()).clamp(128, 8192);
-        Self { file: Rc::default(), layouts, block_words, shares: vec![Default::default(); SHARES] }
+        Self {
+            file: Rc::default(),
+            layouts,
+            block_words,
+            shares: vec![(Words::new_in(Meter::default()), Vec::new()); SHARES],
+        }
     }
 
     /// # Safety
@@ -69,7 +77,7 @@ impl Spool {
             file: Rc::clone(&self.file),
             layouts: Rc::clone(&self.layouts),
             blocks: blocks.into_iter(),
-            words: Vec::new(),
+            words: Words::new_in(Meter::default()),
             done: 0,
             columns: Vec::new(),
         };
@@ -86,7 +94,7 @@ pub struct Share {
     layouts: Rc<[Layout]>,
     blocks: std::vec::IntoIter<Block>,
     /// The block that is being read, and how much of it is done.
-    words: Vec<u64>,
+    words: Words,
     done: usize,
     /// The rows that were last read. Their values last until the next are.
     pub columns: Vec<Vector>,

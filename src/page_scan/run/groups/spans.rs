@@ -4,7 +4,6 @@
 //! rows, the states under it are combined once, and emitted for each of the rows. A window of any width then takes a
 //! few partial states, which core's final aggregate merges.
 
-use allocator_api2::alloc::Global;
 use batch::{Copies, Intervals, Meter};
 
 use super::keys::{GroupKeys, UNMATCHED};
@@ -24,14 +23,14 @@ pub struct Spans {
     groups: Vec<Group>,
     /// For each group by its number, those of all aggregates.
     partials: Vec<Option<u64>>,
-    _copies: Copies<Global>,
+    _copies: Copies<Meter>,
     /// How far above the leaves the nodes are that it is at, and the first group that has not been taken there.
     height: u32,
     next: usize,
     /// The node that is being emitted: one of its groups, its states, and the rows that have yet to get them.
     group: u32,
     states: Vec<Option<u64>>,
-    combined: Copies<Global>,
+    combined: Copies<Meter>,
     rows: Vec<u32>,
 }
 
@@ -40,7 +39,7 @@ impl Spans {
     pub fn new(keys: &GroupKeys<'_>, feeds: &mut [Feed<'_>], scratch: &mut Pool<'_>) -> Self {
         let mut groups: Vec<_> =
             (0..).zip(keys.spans()).map(|(number, (keys, span))| Group { keys, span, number }).collect();
-        let mut copies = Copies::new(Global);
+        let mut copies = Copies::new(Meter::default());
         let mut partials = Vec::with_capacity(groups.len() * feeds.len());
         for group in &groups {
             pgrx::check_for_interrupts!();
@@ -54,7 +53,7 @@ impl Spans {
         }
         feeds.iter_mut().for_each(Feed::clear);
         groups.sort_unstable();
-        let combined = Copies::new(Global);
+        let combined = Copies::new(Meter::default());
         Self {
             groups,
             partials,
@@ -113,7 +112,7 @@ impl Spans {
         }
         let count = feeds.len();
         self.states.clear();
-        self.combined = Copies::new(Global);
+        self.combined = Copies::new(Meter::default());
         for (number, feed) in feeds.iter_mut().enumerate() {
             let mut partials =
                 groups.iter().map(|group| self.partials[group.number as usize * count + number]);

@@ -70,7 +70,7 @@ impl<'q> Line<'q> {
         &mut self,
         bounds: &mut Bounds,
         keys: impl ExactSizeIterator<Item = Option<u32>>,
-    ) -> std::vec::Vec<Range<i128>> {
+    ) -> Vec<Range<i128>, Meter> {
         let described = self.described;
         if self.compare.is_some() {
             let rows = 0..keys.len() as u32;
@@ -102,7 +102,9 @@ impl<'q> Line<'q> {
             }
             interval
         };
-        (0..).zip(keys).map(|(row, key)| key.map_or(0..0, |key| interval(row, key))).collect()
+        let mut intervals = Vec::new_in(Meter::default());
+        intervals.extend((0..).zip(keys).map(|(row, key)| key.map_or(0..0, |key| interval(row, key))));
+        intervals
     }
 
     /// # Safety

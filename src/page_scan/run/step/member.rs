@@ -1,7 +1,6 @@
 //! `IN`, `= ANY`, and the equality of texts, which is the same with one member.
 
-use allocator_api2::alloc::Global;
-use batch::{Dictionary, Layout, MAX_ROWS, Selection, ShortText, Vector};
+use batch::{Dictionary, Layout, MAX_ROWS, Meter, Selection, ShortText, Vector};
 
 use super::{Batch, Judge};
 use crate::page_scan::description::Domain;
@@ -13,7 +12,7 @@ const FEW: usize = 4;
 
 struct Set {
     domain: Domain,
-    members: Dictionary<Global>,
+    members: Dictionary<Meter>,
     /// For texts, a bit for each length that a member has, modulo 64. Most others fail on that alone.
     lengths: u64,
     /// The same exactly, in order, so that a toasted value is fetched only if it can be a member.
@@ -67,7 +66,7 @@ impl Set {
         };
         Box::new(Self {
             domain,
-            members: Dictionary::new(layout, Global),
+            members: Dictionary::new(layout, Meter::default()),
             lengths: 0,
             exact_lengths: Vec::new(),
             has_null: false,

@@ -118,3 +118,20 @@ fn groups_far_beyond_their_estimate_stay_within_the_budget() {
         "SELECT count(*), sum(n), approx_count_distinct(n) FROM (SELECT count(*) n FROM t GROUP BY key) s";
     assert_fits(&db, 1, 12, NODE, query, "50010|90000|3");
 }
+
+#[test]
+fn memory_that_the_system_refuses_is_an_error() {
+    let db = database();
+    db.run(
+        "CREATE TABLE t AS SELECT i FROM generate_series(1, 40000) i; ANALYZE t;
+         SET work_mem = '4GB'; SET max_parallel_workers_per_gather = 0; SET jit = off; SELECT hll_empty()",
+    );
+    let query =
+        "SELECT max(n) FROM (SELECT approx_count_distinct(i) n FROM t GROUP BY i, lpad(i::text, 4000)) s";
+    assert!(db.explain(query).contains(NODE));
+    let limit = (db.memory_kb("VmSize") + 32 * 1024) * 1024;
+    let backend = db.text("SELECT pg_backend_pid()");
+    db.run(format!("COPY (SELECT WHERE false) TO PROGRAM 'prlimit --pid {backend} --as={limit}'"));
+    db.fails(query, "53200", "out of memory");
+    assert_eq!(db.text("SELECT approx_count_distinct(i % 10) FROM t"), "10");
+}
